@@ -1,0 +1,40 @@
+import { type AccessType, kindOf } from './access.js';
+import { ALL_ONES } from './numbers.js';
+
+export const OPERATORS = ['EQ', 'OR', 'AND', 'XOR', 'NO', 'DELAY', 'LOSE', 'EXTRA'] as const;
+export type Operator = (typeof OPERATORS)[number];
+
+export interface Operation {
+  readonly operator: Operator;
+  readonly operand: bigint;
+}
+
+const FLIP_EVERY_BIT: Operation = { operator: 'XOR', operand: ALL_ONES };
+const LOSE: Operation = { operator: 'LOSE', operand: 0n };
+
+/** What an errdef without `-o` does. */
+export function defaultOperation(type: AccessType): Operation {
+  return type === 'intr' ? LOSE : FLIP_EVERY_BIT;
+}
+
+export function fits(operator: Operator, type: AccessType): boolean {
+  if (operator === 'NO') return type === 'pio_w';
+  const isForInterrupts = operator === 'DELAY' || operator === 'LOSE' || operator === 'EXTRA';
+  return isForInterrupts === (kindOf(type) === 'intr');
+}
+
+/** The value after a data operator. The other operators leave it alone. */
+export function corrupt({ operator, operand }: Operation, value: bigint): bigint {
+  switch (operator) {
+    case 'EQ':
+      return operand;
+    case 'OR':
+      return value | operand;
+    case 'AND':
+      return value & operand;
+    case 'XOR':
+      return value ^ operand;
+    default:
+      return value;
+  }
+}

@@ -1,0 +1,16 @@
+import { distance } from 'fastest-levenshtein';
+
+export function nearest(word: string, known: readonly string[]): string | undefined {
+  const allowed = Math.max(2, Math.floor(word.length / 3));
+  return known
+    .map((candidate) => ({ candidate, edits: distance(word.toLowerCase(), candidate.toLowerCase()) }))
+    .filter(({ candidate, edits }) => edits <= allowed && edits < candidate.length)
+    .sort((a, b) => a.edits - b.edits)[0]?.candidate;
+}
+
+/** `unknown policy "rar": did you mean "rare"? Choose from …` */
+export function unknown(what: string, word: string, known: readonly string[]): string {
+  const guess = nearest(word, known);
+  const hint = guess === undefined ? '.' : `: did you mean ${JSON.stringify(guess)}?`;
+  return `unknown ${what} ${JSON.stringify(word)}${hint} Choose from ${known.join(', ')}.`;
+}

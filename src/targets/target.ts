@@ -1,0 +1,102 @@
+import type { Handle } from '../errdef/access.js';
+import type { Errdef } from '../errdef/errdef.js';
+import type { Injector } from '../errdef/injector.js';
+
+export interface DeviceInstance {
+  readonly driver: string;
+  readonly instance: number;
+  /** Starts `/devices/`. */
+  readonly path: string;
+}
+
+/** What can run drivers: the simulator, or Linux in QEMU. Opening one boots nothing. */
+export interface Target {
+  readonly devices: readonly DeviceInstance[];
+  /** Whether `Machine.inspect` lists DMA handles before their first transfer. */
+  readonly seesDmaMappings: boolean;
+  /** A private machine with that one device in it, as after `Machine.reset`. */
+  boot(device: DeviceInstance): Promise<Machine>;
+}
+
+export interface TargetOptions {
+  /** Takes progress and warnings, a line at a time. */
+  readonly note: (message: string) => void;
+}
+
+/** A fixup script with its arguments, or shell text where a hook was edited into more than that. */
+export type Fixup = { readonly command: readonly string[] } | { readonly shellText: string };
+
+export interface FixupCall {
+  readonly fixup: Fixup;
+  /** `DRIVER_PATH` and its kin. */
+  readonly variables: Readonly<Record<string, string>>;
+  /** Where the user stands, for a fixup that runs on the host. By default, as this process does. */
+  readonly host?:
+    | { readonly cwd: string; readonly env: Readonly<Record<string, string | undefined>> }
+    | undefined;
+}
+
+export interface CommandResult {
+  readonly status: number;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+export interface MachineState {
+  /** `down` after a crash, a hang or a report of lost service. */
+  readonly state: 'online' | 'offline' | 'down';
+  /** Whether a background workload is left to run. */
+  readonly busy: boolean;
+  readonly handles: readonly Handle[];
+}
+
+/** `none` where nothing was left in the background. */
+export type WorkloadState = 'running' | 'ok' | 'failed' | 'none';
+
+/** Steps whose outcome a machine may keep and restore, in place of taking them again. */
+export interface Prelude {
+  /** The same key promises the same steps. */
+  readonly key: string;
+  run(): Promise<void>;
+}
+
+/**
+ * One device instance under one driver. Calls come one at a time, and the machine's time passes only
+ * within them. What the driver does wrong goes to `Injector.notice` before the call returns and is
+ * never thrown; a rejection means that the harness broke, and the next `reset` must mend it.
+ */
+export interface Machine {
+  readonly device: DeviceInstance;
+  /** Whether a crash or hang has stopped it. Until `reset`, every call then fails at once. */
+  readonly halted: boolean;
+  /** Seconds of its own time, from any origin. */
+  now(): number;
+
+  /** Forgets everything: the instance is online and unwatched, as after boot. Then takes the prelude. */
+  reset(prelude?: Prelude): Promise<void>;
+  /** Why this machine cannot inject the errdef, if it cannot. */
+  refusal(errdef: Errdef): string | undefined;
+  /**
+   * From now on, accesses and incidents go to this injector. Call it again after any injection is
+   * started, stopped or cleared. Access times, and DMA handles that are numbered by first touch,
+   * count from the first call after `reset` or after watching undefined.
+   */
+  watch(injector: Injector | undefined): Promise<void>;
+
+  /** Attaches the driver, unless it is attached. False if it is not attached afterwards. */
+  online(): Promise<boolean>;
+  /** Detaches the driver, unless it is detached. False if it is still attached afterwards. */
+  offline(): Promise<boolean>;
+  inspect(): Promise<MachineState>;
+
+  /** Runs a fixup to its end. What it leaves in the background is the workload. */
+  runFixup(call: FixupCall): Promise<CommandResult>;
+  /** Runs a command to its end, or in the background adds it to the workload. */
+  exec(command: readonly string[], background: boolean): Promise<CommandResult>;
+  /** Lets the workload run until it ends, or for this long. It gets on with its job only in this call. */
+  runWorkload(seconds: number): Promise<WorkloadState>;
+  stopWorkload(): Promise<void>;
+
+  /** Leaves no process or file behind. Safe at any moment, even during another call. */
+  close(): Promise<void>;
+}
