@@ -1,0 +1,62 @@
+import type { HandlePlan, PlannedLocation } from '../policy/plan.js';
+import type { SuiteResults } from './input.js';
+import { locateResults } from './locator.js';
+import type { Result } from './result.js';
+
+/**
+ * - `faulted`: at least one fault fired there.
+ * - `not-fired`: subtests aimed at it ran, and each was not triggered, skipped or a harness error.
+ * - `not-run`: it has errdefs, and none of them has a result.
+ * - `left-out`: it has no errdefs. `reachedBy` names flags that would give it some.
+ */
+export const COVERAGE_STATES = ['faulted', 'not-fired', 'not-run', 'left-out'] as const;
+export type CoverageState = (typeof COVERAGE_STATES)[number];
+export type CoverageTotals = Readonly<Record<CoverageState | 'locations', number>>;
+
+export interface CoveredLocation extends PlannedLocation {
+  readonly state: CoverageState;
+  readonly results: readonly Result[];
+}
+
+export interface HandleCoverage extends HandlePlan {
+  readonly script: string;
+  readonly locations: readonly CoveredLocation[];
+  readonly totals: CoverageTotals;
+}
+
+/** What became of each logged location. */
+export interface Coverage {
+  readonly handles: readonly HandleCoverage[];
+  readonly totals: CoverageTotals;
+  /** Faults that fired where the trace has no access, as an errdef added by hand can. */
+  readonly unlogged: number;
+}
+
+export function coverageOf({ plan, scripts, results }: SuiteResults): Coverage {
+  const located = locateResults(plan, results);
+  const handles = plan.handles.map((handlePlan, index): HandleCoverage => {
+    const locations = handlePlan.locations.map((location) => cover(location, located.get(location) ?? []));
+    return { ...handlePlan, script: scripts[index] ?? '', locations, totals: totalsOf(locations) };
+  });
+  return {
+    handles,
+    totals: totalsOf(handles.flatMap(({ locations }) => locations)),
+    unlogged: results.filter(hasFired).length - [...located.values()].flat().filter(hasFired).length,
+  };
+}
+
+function hasFired(result: Result): boolean {
+  return 'fault' in result;
+}
+
+function cover(location: PlannedLocation, results: readonly Result[]): CoveredLocation {
+  if (results.length > 0)
+    return { ...location, state: results.some(hasFired) ? 'faulted' : 'not-fired', results };
+  return { ...location, state: location.errdefs > 0 ? 'not-run' : 'left-out', results };
+}
+
+function totalsOf(locations: readonly CoveredLocation[]): CoverageTotals {
+  const totals = { locations: locations.length, faulted: 0, 'not-fired': 0, 'not-run': 0, 'left-out': 0 };
+  for (const { state } of locations) totals[state]++;
+  return totals;
+}

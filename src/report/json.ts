@@ -1,0 +1,38 @@
+import { coverageOf } from './coverage.js';
+import { findingsOf } from './findings.js';
+import type { SuiteResults } from './input.js';
+import { noticesOf } from './notices.js';
+import { countVerdicts } from './verdicts.js';
+
+export const JSON_REPORT_FORMAT = 1;
+
+export function renderJson(suites: readonly SuiteResults[]): string {
+  return `${JSON.stringify({ format: JSON_REPORT_FORMAT, suites: suites.map(suiteJson) }, undefined, 2)}\n`;
+}
+
+/** Findings and locations count their results, so that each result is written out once. */
+function suiteJson(suite: SuiteResults): object {
+  const { name, driver, plan, subtests, results } = suite;
+  const coverage = coverageOf(suite);
+  return {
+    name,
+    driver,
+    policy: plan.policy,
+    subtests,
+    finished: results.length,
+    verdicts: countVerdicts(results),
+    notices: noticesOf(suite),
+    findings: findingsOf(suite).map((finding) => ({ ...finding, failures: finding.failures.length })),
+    coverage: {
+      ...coverage,
+      handles: coverage.handles.map((handle) => ({
+        ...handle,
+        locations: handle.locations.map(({ results, ...location }) => ({
+          ...location,
+          verdicts: countVerdicts(results),
+        })),
+      })),
+    },
+    results,
+  };
+}

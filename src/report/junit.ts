@@ -1,0 +1,69 @@
+import type { Templates } from '../support/templates.js';
+import { groupBy } from './group.js';
+import type { SuiteResults } from './input.js';
+import { unfinished } from './notices.js';
+import { describeFault, safeLine } from './phrases.js';
+import { isFailure, RESULT_WORDS, type Result } from './result.js';
+import { failureLines } from './text.js';
+
+interface TestCase {
+  readonly name: string;
+  /** The child element that tells how it ended. A pass has only output. */
+  readonly element: 'failure' | 'error' | 'skipped' | 'system-out';
+  readonly type?: string | undefined;
+  readonly message?: string | undefined;
+  readonly text: string;
+}
+
+/** A `<testsuite>` for each script, and a `<testcase>` for each subtest. */
+export function renderJunit(suites: readonly SuiteResults[], templates: Templates): string {
+  const groups = suites.flatMap(groupsOf);
+  const data = {
+    ...tally(groups.flatMap(({ cases }) => cases)),
+    testsuites: groups.map((group) => ({ ...group, ...tally(group.cases) })),
+  };
+  return templates.render('report/junit', data, { html: true });
+}
+
+function groupsOf(suite: SuiteResults): { name: string; classname: string; cases: TestCase[] }[] {
+  const groups = [...groupBy(suite.results, ({ script }) => script)].map(([script, results]) => ({
+    name: safeLine(`${suite.name}/${script}`),
+    // Without the directory's id, so that a CI server can follow one subtest from run to run.
+    classname: safeLine(script),
+    cases: results.map((result) => caseOf(result, suite.replay(result))),
+  }));
+  const missing = unfinished(suite).map((message) => ({
+    name: safeLine(suite.name),
+    classname: safeLine(suite.driver),
+    cases: [{ name: 'subtests without a result', element: 'skipped' as const, message, text: '' }],
+  }));
+  return [...groups, ...missing];
+}
+
+function caseOf(result: Result, replay: string): TestCase {
+  const name = `${result.subtest}: ${safeLine(result.errdef)}`;
+  const { verdict } = result;
+  if (isFailure(result)) {
+    const text = failureLines(result, replay).join('\n');
+    return { name, element: 'failure', type: verdict, message: safeLine(result.title), text };
+  }
+  const words = RESULT_WORDS[verdict];
+  if ('fault' in result) {
+    const said = 'message' in result ? [safeLine(result.message)] : [];
+    return { name, element: 'system-out', text: [words, describeFault(result.fault), ...said].join('\n') };
+  }
+  const message = 'reason' in result ? `${words}: ${safeLine(result.reason)}` : words;
+  if (verdict === 'error') return { name, element: 'error', type: verdict, message, text: safeLine(replay) };
+  return { name, element: 'skipped', message, text: '' };
+}
+
+function tally(cases: readonly TestCase[]): Record<'tests' | 'failures' | 'errors' | 'skipped', number> {
+  const count = (wanted: TestCase['element']): number =>
+    cases.filter(({ element }) => element === wanted).length;
+  return {
+    tests: cases.length,
+    failures: count('failure'),
+    errors: count('error'),
+    skipped: count('skipped'),
+  };
+}

@@ -1,0 +1,86 @@
+import { handleName, kindOf } from '../errdef/access.js';
+import type { Cutoffs, PlannedLocation } from '../policy/plan.js';
+import { columns, counted, hex, oneLine } from '../support/text.js';
+import type { TracedHandle } from '../trace/trace.js';
+import { COVERAGE_STATES, type CoverageTotals } from './coverage.js';
+import type { AccessRecord, FaultRecord } from './result.js';
+import type { VerdictCounts } from './verdicts.js';
+
+/** `1,200`, or `33.33`. */
+export function figure(value: number): string {
+  return Number.isInteger(value) ? counted(value, '', '').trimEnd() : String(Number(value.toFixed(2)));
+}
+
+/** Foreign text as lines that a terminal shows as they are, and that XML allows. */
+export function safeLines(text: string): string[] {
+  const lines = text.trimEnd().split(/\r*\n/);
+  return text.trim() === '' ? [] : lines.map((line) => line.split('\t').map(safeLine).join('\t'));
+}
+
+/** Besides control characters, this escapes what reorders text and what is no character at all. */
+export function safeLine(text: string): string {
+  return oneLine(text).replace(
+    /[\p{Bidi_Control}\p{Surrogate}\ufffe\uffff]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function indent(lines: readonly string[], spaces = 2): string[] {
+  return lines.map((line) => line && ' '.repeat(spaces) + line);
+}
+
+/** `foo 0, register set 1` */
+export function describeHandle(handle: TracedHandle): string {
+  return `${safeLine(handle.driver)} ${handle.instance}, ${handleName(handle)}`;
+}
+
+/** `pio_r 0x20 (4 bytes)` */
+export function describeLocation({ type, offset, size }: PlannedLocation): string {
+  return type === 'intr' ? type : `${type} ${hex(offset)} (${counted(size, 'byte')})`;
+}
+
+/** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
+export function describeFault({ type, handle, offset, real, corrupted }: FaultRecord): string {
+  const name = handleName({ kind: kindOf(type), number: handle });
+  if (type === 'intr') return name;
+  const place = `${type} at ${hex(offset)} of ${name}`;
+  if (real === undefined) return place;
+  if (corrupted === undefined) return `${place}: ${real} never reached the device`;
+  return `${place}: ${real} ${corrupted === real ? 'was left as it is' : `became ${corrupted}`}`;
+}
+
+/** A line an access, in columns. A run of equal accesses, as a poll makes, takes one line. */
+export function describeAccesses(accesses: readonly AccessRecord[]): string[] {
+  const runs: { cells: string[]; length: number }[] = [];
+  for (const { type, handle, offset, size, repcount, value } of accesses) {
+    const bytes = counted(size, 'byte') + (repcount > 1 ? ` x ${repcount}` : '');
+    const what = type === 'intr' ? ['', '', ''] : [hex(offset), bytes, value ?? ''];
+    const cells = [type, handleName({ kind: kindOf(type), number: handle }), ...what];
+    const last = runs.at(-1);
+    if (last?.cells.join() === cells.join()) last.length++;
+    else runs.push({ cells, length: 1 });
+  }
+  return columns(runs.map(({ cells, length }) => [...cells, length > 1 ? `(${length} times)` : '']));
+}
+
+/** `2 crash, 1,200 reported` */
+export function describeVerdicts(counts: VerdictCounts): string {
+  return Object.entries(counts)
+    .map(([verdict, count]) => `${figure(count)} ${verdict}`)
+    .join(', ');
+}
+
+/** `12 of 40 locations faulted, 1 not fired, 27 left out` */
+export function describeCoverage(totals: CoverageTotals): string {
+  const others = COVERAGE_STATES.filter((state) => state !== 'faulted' && totals[state] > 0);
+  return [
+    `${figure(totals.faulted)} of ${counted(totals.locations, 'location')} faulted`,
+    ...others.map((state) => `${figure(totals[state])} ${state.replace('-', ' ')}`),
+  ].join(', ');
+}
+
+/** Cutoffs for one access type are illumos', which include the count on the cutoff. */
+export function describeCutoffs({ type, rare, common }: Cutoffs): { rare: string; common: string } {
+  const orEqual = type === undefined ? '' : '=';
+  return { rare: `rare <${orEqual} ${figure(rare)}`, common: `common >${orEqual} ${figure(common)}` };
+}
