@@ -1,4 +1,5 @@
 import { counted } from '../support/text.js';
+import type { Coverage } from './coverage.js';
 import { groupBy } from './group.js';
 import type { SuiteResults } from './input.js';
 import { figure, safeLine } from './phrases.js';
@@ -28,6 +29,10 @@ export function unfinished({ subtests, results }: SuiteResults): string[] {
   if (results.length >= subtests) return [];
   const missing = counted(subtests - results.length, 'subtest has', 'subtests have');
   return [`Unfinished: ${missing} no result. Go on with th run --resume, or report all the shards together.`];
+}
+
+export function unloggedFaults({ unlogged }: Coverage): string[] {
+  return unlogged > 0 ? [`${counted(unlogged, 'fault')} fired where the trace has no access.`] : [];
 }
 
 function reasons({ results }: SuiteResults, verdict: 'error' | 'skipped', label: string): string[] {

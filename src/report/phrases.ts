@@ -2,9 +2,12 @@ import { handleName, kindOf } from '../errdef/access.js';
 import type { Cutoffs, PlannedLocation } from '../policy/plan.js';
 import { columns, counted, hex, oneLine } from '../support/text.js';
 import type { TracedHandle } from '../trace/trace.js';
-import { COVERAGE_STATES, type CoverageTotals } from './coverage.js';
+import { COVERAGE_STATES, type CoverageTotals, type CoveredLocation } from './coverage.js';
+import { groupBy } from './group.js';
 import type { AccessRecord, FaultRecord } from './result.js';
 import type { VerdictCounts } from './verdicts.js';
+
+const LOCATIONS_NAMED = 6;
 
 /** `1,200`, or `33.33`. */
 export function figure(value: number): string {
@@ -77,6 +80,22 @@ export function describeCoverage(totals: CoverageTotals): string {
     `${figure(totals.faulted)} of ${counted(totals.locations, 'location')} faulted`,
     ...others.map((state) => `${figure(totals[state])} ${state.replace('-', ' ')}`),
   ].join(', ');
+}
+
+/** The locations that were not faulted, a line for each cause or cure. */
+export function describeGaps(locations: readonly CoveredLocation[]): string[] {
+  const gaps = groupBy(
+    locations.filter(({ state }) => state !== 'faulted'),
+    ({ state, reachedBy }) =>
+      state === 'left-out' && reachedBy
+        ? `left out, reached by ${safeLine(reachedBy)}`
+        : state.replace('-', ' '),
+  );
+  return [...gaps].map(([why, group]) => {
+    const named = group.slice(0, LOCATIONS_NAMED).map(describeLocation).join(', ');
+    const rest = group.length - LOCATIONS_NAMED;
+    return `${why}: ${named}${rest > 0 ? ` and ${figure(rest)} more` : ''}`;
+  });
 }
 
 /** Cutoffs for one access type are illumos', which include the count on the cutoff. */

@@ -1,22 +1,19 @@
-import { columns, counted } from '../support/text.js';
-import { type Coverage, type CoveredLocation, coverageOf, type HandleCoverage } from './coverage.js';
+import { columns } from '../support/text.js';
+import { type Coverage, coverageOf } from './coverage.js';
 import { type FailedResult, findingsOf } from './findings.js';
-import { groupBy } from './group.js';
 import type { SuiteResults } from './input.js';
+import { unloggedFaults } from './notices.js';
 import {
   describeAccesses,
   describeCoverage,
   describeFault,
+  describeGaps,
   describeHandle,
-  describeLocation,
-  figure,
   indent,
   safeLine,
   safeLines,
 } from './phrases.js';
 import { headline, overview } from './summary.js';
-
-const LOCATIONS_NAMED = 6;
 
 export function renderText(suites: readonly SuiteResults[]): string {
   return suites.map((suite) => `${suiteLines(suite).join('\n')}\n`).join('\n');
@@ -51,24 +48,13 @@ function suiteLines(suite: SuiteResults): string[] {
   ];
 }
 
-function coverageLines({ handles, totals, unlogged }: Coverage, policy: readonly string[]): string[] {
-  const strays = unlogged > 0 ? [`${counted(unlogged, 'fault')} fired where the trace has no access.`] : [];
+function coverageLines(coverage: Coverage, policy: readonly string[]): string[] {
+  const handles = coverage.handles.flatMap(({ script, handle, totals, locations }) => [
+    `${safeLine(script)} (${describeHandle(handle)}): ${describeCoverage(totals)}`,
+    ...indent(describeGaps(locations)),
+  ]);
   return [
-    `Coverage under -p ${safeLine(policy.join(' '))}: ${describeCoverage(totals)}`,
-    ...indent([...handles.flatMap(handleLines), ...strays]),
+    `Coverage under -p ${safeLine(policy.join(' '))}: ${describeCoverage(coverage.totals)}`,
+    ...indent([...handles, ...unloggedFaults(coverage)]),
   ];
-}
-
-function handleLines({ script, handle, totals, locations }: HandleCoverage): string[] {
-  const missed = locations.filter(({ state }) => state !== 'faulted');
-  const gaps = [...groupBy(missed, whyMissed)].map(([why, group]) => {
-    const named = group.slice(0, LOCATIONS_NAMED).map(describeLocation).join(', ');
-    const rest = group.length - LOCATIONS_NAMED;
-    return `${why}: ${named}${rest > 0 ? ` and ${figure(rest)} more` : ''}`;
-  });
-  return [`${safeLine(script)} (${describeHandle(handle)}): ${describeCoverage(totals)}`, ...indent(gaps)];
-}
-
-function whyMissed({ state, reachedBy }: CoveredLocation): string {
-  return state === 'left-out' && reachedBy ? `reached by ${safeLine(reachedBy)}` : state.replace('-', ' ');
 }

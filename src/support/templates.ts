@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type Handlebars from 'handlebars';
 import { fileError, InputError, messageOf } from './errors.js';
 import { packagePath } from './programs.js';
@@ -29,7 +29,12 @@ export class Templates {
     for (const name of filesUnder(overrideDirectory)) {
       const file = join(overrideDirectory, name);
       if (!this.files.has(name)) {
-        throw InputError.at(file, undefined, unknown('template', name, [...this.files.keys()]));
+        const known = [...this.files.keys()];
+        const misplaced = known.find((each) => basename(each) === basename(name));
+        const cause = misplaced
+          ? `this template belongs at ${join(overrideDirectory, misplaced)}; move it there`
+          : unknown('template', name, known);
+        throw InputError.at(file, undefined, cause);
       }
       this.files.set(name, file);
     }
@@ -70,6 +75,7 @@ export class Templates {
         // Indenting a partial would change the text of its <pre> elements.
         compiled ??= handlebars().compile(this.read(name), {
           strict: true,
+          knownHelpers: { log: false },
           noEscape: !html,
           preventIndent: html,
         });
@@ -81,9 +87,12 @@ export class Templates {
   }
 }
 
-/** The one-file build loads in a fraction of the time that the package's main module takes. */
 function handlebars(): typeof Handlebars {
-  return createRequire(import.meta.url)('handlebars/dist/handlebars.min.js');
+  // The one-file build loads in half the time of the package's main module.
+  const loaded: typeof Handlebars = createRequire(import.meta.url)('handlebars/dist/handlebars.min.js');
+  // Here `{{log}}` is data. The helper of that name would hide it, and write to standard output.
+  loaded.unregisterHelper('log');
+  return loaded;
 }
 
 function filesUnder(directory: string): string[] {

@@ -1,0 +1,68 @@
+import { ACCESS_TYPES } from '../../errdef/access.js';
+import { counted, hex } from '../../support/text.js';
+import type { CoveredLocation, HandleCoverage } from '../coverage.js';
+import { groupBy } from '../group.js';
+import { describeLocation, describeVerdicts, safeLine } from '../phrases.js';
+import { countVerdicts } from '../verdicts.js';
+import { type Mark, markOfLocation } from './marks.js';
+import type { ResultTable } from './table.js';
+
+/** With more locations than this, only the first cell of each run has its offset beside it, as in a hex dump. */
+const MOST_LABELLED = 96;
+const RUN_LENGTH = 16;
+
+interface Cell {
+  readonly mark: Mark;
+  readonly label: string;
+  readonly about: string;
+  /** Its rows of the result table. */
+  readonly rows: string;
+}
+
+/** A handle's locations by access type and offset, each marked with its worst verdict. */
+export interface OffsetMap {
+  readonly isDense: boolean;
+  readonly types: readonly { type: string; runs: { start: string; cells: Cell[] }[] }[];
+}
+
+export function mapOf({ locations }: HandleCoverage, table: ResultTable): OffsetMap {
+  const isDense = locations.length > MOST_LABELLED;
+  const types = ACCESS_TYPES.map((type) => {
+    const ofType = locations.filter((location) => location.type === type);
+    const runs = groupBy(ofType.entries(), ([index]) => (isDense ? Math.floor(index / RUN_LENGTH) : 0));
+    return {
+      type,
+      runs: [...runs.values()].map((run) => ({
+        start: hex(run[0][1].offset),
+        cells: run.map(([index, location]) => ({
+          mark: markOfLocation(location),
+          label: labelOf(location, [ofType[index - 1], ofType[index + 1]]),
+          about: about(location),
+          rows: table.rowsOf(location.results),
+        })),
+      })),
+    };
+  });
+  return { isDense, types: types.filter(({ runs }) => runs.length > 0) };
+}
+
+/** The size is added where the offset alone would not tell two locations apart. */
+function labelOf(
+  { type, offset, size }: CoveredLocation,
+  neighbours: readonly (CoveredLocation | undefined)[],
+): string {
+  if (type === 'intr') return type;
+  return hex(offset) + (neighbours.some((other) => other?.offset === offset) ? `/${size}` : '');
+}
+
+function about(location: CoveredLocation): string {
+  const frequency =
+    counted(location.count, 'access', 'accesses') + (location.class ? `, ${location.class}` : '');
+  return `${describeLocation(location)}: ${frequency}; ${outcome(location)}`;
+}
+
+function outcome({ state, results, errdefs, reachedBy }: CoveredLocation): string {
+  if (state === 'not-run') return `${counted(errdefs, 'errdef')} not run`;
+  if (state === 'left-out') return `left out${reachedBy ? `, reached by ${safeLine(reachedBy)}` : ''}`;
+  return describeVerdicts(countVerdicts(results));
+}

@@ -1,0 +1,88 @@
+import { createHash } from 'node:crypto';
+import type { Templates } from '../../support/templates.js';
+import { counted } from '../../support/text.js';
+import { coverageOf, type HandleCoverage } from '../coverage.js';
+import { type Finding, findingsOf } from '../findings.js';
+import type { SuiteResults } from '../input.js';
+import { describeProgress, noticesOf, unloggedFaults } from '../notices.js';
+import {
+  describeAccesses,
+  describeCoverage,
+  describeFault,
+  describeGaps,
+  describeHandle,
+  figure,
+  safeLine,
+  safeLines,
+} from '../phrases.js';
+import type { Verdict } from '../result.js';
+import { countVerdicts } from '../verdicts.js';
+import { chartsOf } from './chart.js';
+import { mapOf } from './map.js';
+import { MARKS, markOf, markOfLocation } from './marks.js';
+import { ResultTable } from './table.js';
+
+/** One page that needs nothing else. Its policy lets the browser fetch nothing, and run only our script. */
+export function renderHtml(suites: readonly SuiteResults[], templates: Templates): string {
+  const table = new ResultTable(suites);
+  const script = templates.read('report/page.js');
+  const data = {
+    title: safeLine(suites.map(({ name }) => name).join(', ')),
+    hasSeveralSuites: suites.length > 1,
+    suites: suites.map((suite) => suiteView(suite, table)),
+    results: table.toScript(),
+    style: templates.read('report/page.css'),
+    script,
+    scriptHash: createHash('sha256').update(script).digest('base64'),
+  };
+  return templates.render('report/page', data, { html: true });
+}
+
+function suiteView(suite: SuiteResults, table: ResultTable): object {
+  const coverage = coverageOf(suite);
+  const shown = new Set(
+    coverage.handles.flatMap(({ locations }) => locations.map((each) => markOfLocation(each).name)),
+  );
+  return {
+    name: safeLine(suite.name),
+    progress: describeProgress(suite),
+    policy: safeLine(suite.plan.policy.join(' ')),
+    verdicts: Object.entries(countVerdicts(suite.results)).map(([verdict, count]) => ({
+      mark: markOf(verdict as Verdict),
+      count: figure(count),
+      rows: table.rowsOf(suite.results.filter((result) => result.verdict === verdict)),
+    })),
+    notices: [...noticesOf(suite), ...unloggedFaults(coverage)],
+    findings: findingsOf(suite).map((finding) => findingView(finding, table)),
+    coverage: describeCoverage(coverage.totals),
+    legend: MARKS.filter(({ name }) => shown.has(name)),
+    handles: coverage.handles.map((handle) => handleView(handle, table)),
+  };
+}
+
+function findingView({ verdict, title, failures, simplest, replay }: Finding, table: ResultTable): object {
+  return {
+    mark: markOf(verdict),
+    title: safeLine(title),
+    subtests: counted(failures.length, 'subtest'),
+    rows: table.rowsOf(failures),
+    errdef: safeLine(simplest.errdef),
+    fault: describeFault(simplest.fault),
+    accesses: describeAccesses(simplest.accesses).join('\n'),
+    detail: safeLines(simplest.detail).join('\n'),
+    log: safeLine(simplest.log ?? ''),
+    replay: safeLine(replay),
+  };
+}
+
+function handleView(handle: HandleCoverage, table: ResultTable): object {
+  return {
+    script: safeLine(handle.script),
+    name: describeHandle(handle.handle),
+    accesses: counted(handle.accesses, 'access', 'accesses'),
+    coverage: describeCoverage(handle.totals),
+    gaps: describeGaps(handle.locations),
+    charts: chartsOf(handle),
+    map: mapOf(handle, table),
+  };
+}
