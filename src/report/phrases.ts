@@ -7,11 +7,11 @@ import { groupBy } from './group.js';
 import type { AccessRecord, FaultRecord } from './result.js';
 import type { VerdictCounts } from './verdicts.js';
 
-const LOCATIONS_NAMED = 6;
+const OFFSETS_NAMED = 8;
 
 /** `1,200`, or `33.33`. */
 export function figure(value: number): string {
-  return Number.isInteger(value) ? counted(value, '', '').trimEnd() : String(Number(value.toFixed(2)));
+  return String(Number(value.toFixed(2))).replace(/\B(?=(\d{3})+(\.|$))/g, ',');
 }
 
 /** Foreign text as lines that a terminal shows as they are, and that XML allows. */
@@ -37,9 +37,9 @@ export function describeHandle(handle: TracedHandle): string {
   return `${safeLine(handle.driver)} ${handle.instance}, ${handleName(handle)}`;
 }
 
-/** `pio_r 0x20 (4 bytes)` */
-export function describeLocation({ type, offset, size }: PlannedLocation): string {
-  return type === 'intr' ? type : `${type} ${hex(offset)} (${counted(size, 'byte')})`;
+/** `0x20-0x2f` */
+export function describeSpan({ offset, size }: PlannedLocation): string {
+  return size > 1 ? `${hex(offset)}-${hex(offset + size - 1)}` : hex(offset);
 }
 
 /** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
@@ -92,10 +92,18 @@ export function describeGaps(locations: readonly CoveredLocation[]): string[] {
         : state.replace('-', ' '),
   );
   return [...gaps].map(([why, group]) => {
-    const named = group.slice(0, LOCATIONS_NAMED).map(describeLocation).join(', ');
-    const rest = group.length - LOCATIONS_NAMED;
-    return `${why}: ${named}${rest > 0 ? ` and ${figure(rest)} more` : ''}`;
+    const types = [...groupBy(group, ({ type }) => type).values()];
+    return `${figure(group.length)} ${why}: ${types.map(describeOffsets).join('; ')}`;
   });
+}
+
+/** `pio_r 0x20 0x24`, for locations of one type. */
+function describeOffsets(locations: readonly [PlannedLocation, ...PlannedLocation[]]): string {
+  const [{ type }] = locations;
+  if (type === 'intr') return type;
+  const offsets = locations.map((each) => (kindOf(type) === 'dma' ? describeSpan(each) : hex(each.offset)));
+  const rest = offsets.length - OFFSETS_NAMED;
+  return `${type} ${offsets.slice(0, OFFSETS_NAMED).join(' ')}${rest > 0 ? ` and ${figure(rest)} more` : ''}`;
 }
 
 /** Cutoffs for one access type are illumos', which include the count on the cutoff. */

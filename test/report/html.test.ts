@@ -104,7 +104,8 @@ describe.skipIf(lacksPrograms('chromium'))('the HTML report', () => {
     for (const part of [
       'title',
       'h1',
-      '.notice',
+      '.notice + .notice',
+      '.finding details p',
       '.finding h3',
       '.evidence pre + pre',
       '.handle h3',

@@ -59,7 +59,7 @@ describe('the text report', () => {
   it('gives the evidence for each finding, then the coverage', () => {
     const leftOut = (offset) => location('pio_w', offset, 1, { errdefs: 0, reachedBy: '-p median' });
     const locations = [
-      ...[0, 1, 2, 3, 4, 5, 6].map(leftOut),
+      ...[0, 1, 2, 3, 4, 5, 6, 7, 8].map(leftOut),
       location('pio_r', 0x10, 4),
       location('pio_r', 0x20, 2),
     ];
@@ -78,10 +78,10 @@ describe('the text report', () => {
          console  logs/foo.0.1.txt
          replay   th run foo.test.1 --only foo.0:1
 
-      Coverage under -p rare operators: 1 of 9 locations faulted, 1 not run, 7 left out
-        foo.0 (foo 0, register set 0): 1 of 9 locations faulted, 1 not run, 7 left out
-          left out, reached by -p median: pio_w 0x0 (1 byte), pio_w 0x1 (1 byte), pio_w 0x2 (1 byte), pio_w 0x3 (1 byte), pio_w 0x4 (1 byte), pio_w 0x5 (1 byte) and 1 more
-          not run: pio_r 0x20 (2 bytes)
+      Coverage under -p rare operators: 1 of 11 locations faulted, 1 not run, 9 left out
+        foo.0 (foo 0, register set 0): 1 of 11 locations faulted, 1 not run, 9 left out
+          9 left out, reached by -p median: pio_w 0x0 0x1 0x2 0x3 0x4 0x5 0x6 0x7 and 1 more
+          1 not run: pio_r 0x20
         1 fault fired where the trace has no access.
       "
     `);

@@ -7,10 +7,10 @@ import { markOfLocation } from './marks.js';
 
 /** A chart has room for this many bars at least, so that a few do not swell to fill it. */
 const FEWEST_SLOTS = 24;
-/** More bars than this touch each other, as gaps would be thinner than a pixel. */
-const MOST_WITH_GAPS = 120;
+const BAR_WIDTH = 0.8;
 /** In the order that they are drawn, so that a failure among thousands stays on top. */
 const BAR_KINDS = ['unselected', 'selected', 'failed'] as const;
+type BarKind = (typeof BAR_KINDS)[number];
 
 /** Access counts by offset, in a box that is `slots` wide and 100 high. */
 export interface Chart {
@@ -44,7 +44,9 @@ function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undef
   // One polled register often outnumbers the rest a thousand to one.
   const topOf = (count: number): number =>
     Number((100 - (100 * Math.log1p(count)) / Math.log1p(max)).toFixed(1));
-  const width = locations.length > MOST_WITH_GAPS ? 1 : 0.8;
+  // A failure has a tick under the axis, so that it stands out without its colour.
+  const barOf = (x: number, count: number, kind: BarKind): string =>
+    `M${x} 100V${topOf(count)}h${BAR_WIDTH}V100z${kind === 'failed' ? `m0 3h${BAR_WIDTH}v2H${x}z` : ''}`;
   const bars = groupBy(locations.entries(), ([, location]) => barKind(location));
   const slots = Math.max(locations.length, FEWEST_SLOTS);
   const labels = cutoffs && describeCutoffs(cutoffs);
@@ -54,9 +56,7 @@ function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undef
     slots,
     bars: BAR_KINDS.map((kind) => ({
       kind,
-      path: (bars.get(kind) ?? [])
-        .map(([x, { count }]) => `M${x} 100V${topOf(count)}h${width}V100z`)
-        .join(''),
+      path: (bars.get(kind) ?? []).map(([x, { count }]) => barOf(x, count, kind)).join(''),
     })),
     cutoffs: hasClasses
       ? (['rare', 'common'] as const).map((name) => ({
@@ -72,7 +72,7 @@ function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undef
   };
 }
 
-function barKind(location: CoveredLocation): (typeof BAR_KINDS)[number] {
+function barKind(location: CoveredLocation): BarKind {
   if (markOfLocation(location).tone === 'failure') return 'failed';
   return location.state === 'left-out' ? 'unselected' : 'selected';
 }

@@ -2,7 +2,7 @@ import { ACCESS_TYPES } from '../../errdef/access.js';
 import { counted, hex } from '../../support/text.js';
 import type { CoveredLocation, HandleCoverage } from '../coverage.js';
 import { groupBy } from '../group.js';
-import { describeLocation, describeVerdicts, safeLine } from '../phrases.js';
+import { describeSpan, describeVerdicts, safeLine } from '../phrases.js';
 import { countVerdicts } from '../verdicts.js';
 import { type Mark, markOfLocation } from './marks.js';
 import type { ResultTable } from './table.js';
@@ -46,19 +46,18 @@ export function mapOf({ locations }: HandleCoverage, table: ResultTable): Offset
   return { isDense, types: types.filter(({ runs }) => runs.length > 0) };
 }
 
-/** The size is added where the offset alone would not tell two locations apart. */
-function labelOf(
-  { type, offset, size }: CoveredLocation,
-  neighbours: readonly (CoveredLocation | undefined)[],
-): string {
-  if (type === 'intr') return type;
-  return hex(offset) + (neighbours.some((other) => other?.offset === offset) ? `/${size}` : '');
+/** The end is added where the offset alone would not tell two locations apart. */
+function labelOf(location: CoveredLocation, neighbours: readonly (CoveredLocation | undefined)[]): string {
+  if (location.type === 'intr') return '';
+  return neighbours.some((other) => other?.offset === location.offset)
+    ? describeSpan(location)
+    : hex(location.offset);
 }
 
 function about(location: CoveredLocation): string {
-  const frequency =
-    counted(location.count, 'access', 'accesses') + (location.class ? `, ${location.class}` : '');
-  return `${describeLocation(location)}: ${frequency}; ${outcome(location)}`;
+  const { type, offset, size, count, class: frequency } = location;
+  const place = type === 'intr' ? type : `${type} ${hex(offset)} (${counted(size, 'byte')})`;
+  return `${place}: ${counted(count, 'access', 'accesses')}${frequency ? `, ${frequency}` : ''}; ${outcome(location)}`;
 }
 
 function outcome({ state, results, errdefs, reachedBy }: CoveredLocation): string {
