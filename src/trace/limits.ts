@@ -1,7 +1,11 @@
+import { InputError } from '../support/errors.js';
+import { counted } from '../support/text.js';
+
 /** Each is far above real use. Past one, a trace is refused before it can exhaust memory. */
 export const LIMITS = {
   /** Bytes in one line, or in one CSV row that spans lines. */
   lineLength: 1 << 20,
+  driverName: 1024,
   handles: 4096,
   locations: 250_000,
   /** Bytes in one DMA transfer or repeated access. */
@@ -11,3 +15,15 @@ export const LIMITS = {
   /** How often an illumos script may say that its one access was duplicated. */
   duplicates: 10_000_000,
 } as const;
+
+export function tooManyHandles(): InputError {
+  return new InputError(
+    `the trace has more than ${counted(LIMITS.handles, 'handle')}, which is the limit; check that its handle and instance numbers are right, or split it`,
+  );
+}
+
+export function lineTooLong(cure: string): InputError {
+  return new InputError(
+    `this line is longer than the limit of ${counted(LIMITS.lineLength, 'byte')}; ${cure}`,
+  );
+}

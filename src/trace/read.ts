@@ -1,40 +1,74 @@
-import { readFileSync } from 'node:fs';
-import { parse } from 'csv-parse/sync';
-import { ACCESS_TYPES } from '../errdef/access.js';
+import { open, readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import { decodeText } from '../support/decode.js';
 import { fileError, InputError } from '../support/errors.js';
-import { isFormatLine, readInfoLine } from './csv/info.js';
-import type { ReadOptions } from './options.js';
-import { Trace } from './trace.js';
+import { blocksOf } from './blocks.js';
+import { DetectingReader } from './detect.js';
+import { IllumosReader, isIllumosLine } from './foreign/illumos.js';
+import { type FormatReader, Reading, type ReadOptions } from './reading.js';
+import { openSource } from './source.js';
+import type { Trace } from './trace.js';
 
 export type { ReadOptions };
 
-/** Reads a file, or `-` for standard input. */
-export async function readTrace(source: string, options: ReadOptions = {}): Promise<Trace> {
-  let text: string;
+const MASTER_SCRIPT = /\.test\.\d+$/;
+
+async function feed(path: string, reader: FormatReader, reading: Reading): Promise<void> {
+  for await (const block of blocksOf(await openSource(path), reading)) reader.read(block);
+}
+
+async function isIllumosScript(path: string): Promise<boolean> {
+  if (!(await stat(path)).isFile()) return false;
+  const file = await open(path);
   try {
-    text = decodeText(readFileSync(source === '-' ? 0 : source));
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(1024));
+    return decodeText(buffer.subarray(0, bytesRead)).split('\n').some(isIllumosLine);
+  } finally {
+    await file.close();
+  }
+}
+
+async function readDirectory(directory: string, reading: Reading): Promise<FormatReader> {
+  const reader = new IllumosReader(reading);
+  const others: string[] = [];
+  let scripts = 0;
+  for (const name of (await readdir(directory)).sort()) {
+    const path = join(directory, name);
+    reading.begin(path);
+    if (await isIllumosScript(path)) {
+      await feed(path, reader, reading);
+      reader.endScript();
+      scripts++;
+    } else if (!MASTER_SCRIPT.test(name)) {
+      others.push(JSON.stringify(name));
+    }
+  }
+  reading.begin(directory);
+  if (scripts === 0) {
+    throw new InputError(
+      'this directory holds no illumos test script; name a trace file or a test directory',
+    );
+  }
+  if (others.length > 0) reading.warn(`passed over what is not an illumos script: ${others.join(', ')}`);
+  return reader;
+}
+
+async function readFile(path: string, reading: Reading): Promise<FormatReader> {
+  const reader = new DetectingReader(reading);
+  await feed(path, reader, reading);
+  return reader;
+}
+
+/** Reads a file, `-` for standard input, or a directory of illumos scripts. The content tells the format. */
+export async function readTrace(source: string, options: ReadOptions = {}): Promise<Trace> {
+  const reading = new Reading(source === '-' ? 'standard input' : source, options);
+  try {
+    const isDirectory = source !== '-' && (await stat(source)).isDirectory();
+    const trace = (await (isDirectory ? readDirectory : readFile)(source, reading)).finish();
+    if (trace.length > 0) return trace;
+    reading.line = 0;
+    throw new InputError('the trace has no accesses; record it again while the driver is at work');
   } catch (error) {
-    throw fileError(source, error);
+    throw fileError(reading.name, reading.locate(error));
   }
-  const trace = new Trace();
-  for (const line of text.match(/^#.*/gm) ?? []) if (!isFormatLine(line)) readInfoLine(line, trace.info);
-  const rows = parse<Record<string, string>>(text, { columns: true, comment: '#', comment_no_infix: true });
-  for (const row of rows) {
-    const type = ACCESS_TYPES.find((known) => known === row.type);
-    if (!type) throw InputError.at(source, undefined, `unknown type ${row.type}`);
-    trace.append({
-      driver: row.driver || (options.driver ?? 'driver'),
-      instance: Number(row.instance || (options.instance ?? 0)),
-      type,
-      handle: Number(row.handle || 0),
-      offset: Number(row.offset),
-      size: Number(row.size),
-      value: row.value ? BigInt(row.value) : undefined,
-      repcount: Number(row.repcount || 1),
-      time: row.time ? Number(row.time) : undefined,
-    });
-  }
-  if (trace.length === 0) throw InputError.at(source, undefined, 'the trace has no accesses');
-  return trace;
 }

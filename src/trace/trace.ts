@@ -1,4 +1,8 @@
-import { type Access, type AccessType, type Handle, kindOf } from '../errdef/access.js';
+import { type Access, type Handle, kindOf } from '../errdef/access.js';
+import { halvesOf, type Row, RowStore } from './rows.js';
+import { type Site, SiteTable } from './sites.js';
+
+export type { Row, Site };
 
 /** An access, and the instance that made it. */
 export interface TracedAccess extends Access {
@@ -29,29 +33,11 @@ export interface TraceInfo {
   handles: TracedHandle[];
 }
 
-/** All the rows that differ in value and time alone. */
-export interface Site {
-  readonly driver: string;
-  readonly instance: number;
-  readonly type: AccessType;
-  readonly handle: number;
-  readonly offset: number;
-  readonly size: number;
-  readonly repcount: number;
-  readonly rows: number;
-}
-
-/** The row that a scan has reached. It is valid only during the visit. */
-export interface Row {
-  value(): bigint | undefined;
-  time(): number | undefined;
-}
-
 /** Accesses in order. Its sites are few, so they are at hand; its rows may be millions, so they are scanned. */
 export class Trace {
-  private readonly siteList: (Site & { rows: number })[] = [];
-  private readonly siteIndexes = new Map<string, number>();
-  private readonly rows: { site: number; value: bigint | undefined; time: number | undefined }[] = [];
+  /** For the readers and the writer, which work without making an object of each row. */
+  readonly table = new SiteTable();
+  readonly store = new RowStore();
 
   constructor(readonly info: TraceInfo = { handles: [] }) {}
 
@@ -63,26 +49,28 @@ export class Trace {
 
   /** In the order of their first rows. */
   get sites(): readonly Site[] {
-    return this.siteList;
+    return this.table.sites;
   }
 
   get length(): number {
-    return this.rows.length;
+    return this.store.length;
   }
 
-  append({ driver, instance, type, handle, offset, size, repcount, value, time }: TracedAccess): void {
-    const key = [instance, type, handle, offset, size, repcount, driver].join();
-    const index = this.siteIndexes.get(key) ?? this.siteList.length;
-    const site = this.siteList[index] ?? { driver, instance, type, handle, offset, size, repcount, rows: 0 };
-    this.siteIndexes.set(key, index);
-    this.siteList[index] = site;
-    site.rows++;
-    this.rows.push({ site: index, value, time });
+  append(access: TracedAccess): void {
+    const { value, time = Number.NaN } = access;
+    const [low, high] = halvesOf(value ?? 0n);
+    this.appendRow(this.table.indexOf(access), value !== undefined, low, high, time);
+  }
+
+  /** Adds a row at a site of `table`, with its value in 32-bit halves, and NaN for no time. */
+  appendRow(site: number, hasValue: boolean, low: number, high: number, time: number): void {
+    this.table.countRow(site);
+    this.store.push(site, hasValue, low, high, time);
   }
 
   /** Visits every row in order, with its index into `sites`. */
   scan(visit: (site: number, row: Row) => void): void {
-    for (const { site, value, time } of this.rows) visit(site, { value: () => value, time: () => time });
+    this.store.scan(visit);
   }
 
   /** What the recording says of a site's handle, or the little that the site itself tells. */

@@ -1,23 +1,139 @@
 import { hex } from '../support/text.js';
+import { LF, POINT, SMALL_X, ZERO } from './ascii.js';
 import { formatInfo } from './csv/info.js';
+import type { Cursor } from './rows.js';
 import type { Row, Site, Trace } from './trace.js';
 
 export const CSV_HEADER = 'driver,instance,handle,type,offset,size,value,repcount,time';
 
-/** One row of the CSV, without its line end. */
-export function formatRow(site: Site, row: Row): string {
-  const value = row.value();
-  const name = /^[\w.:+-]+$/.test(site.driver) ? site.driver : `"${site.driver.replaceAll('"', '""')}"`;
-  const place = [name, site.instance, site.handle, site.type, hex(site.offset), site.size];
-  return [...place, value === undefined ? '' : hex(value), site.repcount, row.time()?.toFixed(6)].join();
+const BUFFER_BYTES = 1 << 18;
+/** More than any row: a driver's name is limited, and the rest is numbers. */
+const ROW_BYTES = 1 << 13;
+const NANOS = 1e9;
+const HEX_DIGITS = Buffer.from('0123456789abcdef');
+/** Four ASCII digits for each number below 10,000, as a little-endian word. */
+const FOUR_DIGITS = Int32Array.from({ length: 10_000 }, (_, n) => {
+  return 0x30303030 | (n / 1000) | (((n / 100) % 10) << 8) | (((n / 10) % 10) << 16) | ((n % 10) << 24);
+});
+
+function beforeValue({ driver, instance, handle, type, offset, size }: Site): string {
+  const name = /^[\w.:+-]+$/.test(driver) ? driver : `"${driver.replaceAll('"', '""')}"`;
+  return `${name},${instance},${handle},${type},${hex(offset)},${size},`;
 }
 
-/** Writes the canonical CSV. `write` may keep the bytes. */
+function afterValue({ repcount }: Site): string {
+  return `,${repcount},`;
+}
+
+/** Six decimals, or nine where the time has nanoseconds. */
+function formatTime(seconds: number): string {
+  const nanos = Math.round(seconds * NANOS);
+  return (nanos / NANOS).toFixed(nanos % 1000 === 0 ? 6 : 9);
+}
+
+/** One row of the CSV, without its line end. A quoted driver name can hold any character. */
+export function formatRow(site: Site, row: Row): string {
+  const value = row.value();
+  const time = row.time();
+  const valueCell = value === undefined ? '' : hex(value);
+  return beforeValue(site) + valueCell + afterValue(site) + (time === undefined ? '' : formatTime(time));
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Gives the same bytes as `formatRow`, without making a string or a bigint for each row. */
+class RowWriter {
+  private bytes = Buffer.allocUnsafe(BUFFER_BYTES);
+  private view = viewOf(this.bytes);
+  private filled = 0;
+  /** Every site's two fixed pieces end to end, and where each piece starts. */
+  private readonly pieces: DataView;
+  private readonly starts: Int32Array;
+
+  constructor(
+    sites: readonly Site[],
+    private readonly write: (bytes: Uint8Array) => void,
+  ) {
+    this.starts = new Int32Array(2 * sites.length + 1);
+    const room = sites.reduce((sum, { driver }) => sum + 3 * driver.length + 128, 0);
+    const pieces = Buffer.allocUnsafe(room);
+    let end = 0;
+    for (const [index, site] of sites.entries()) {
+      this.starts[2 * index + 1] = end += pieces.write(beforeValue(site), end);
+      this.starts[2 * index + 2] = end += pieces.write(afterValue(site), end);
+    }
+    this.pieces = viewOf(pieces);
+  }
+
+  add(site: number, row: Cursor): void {
+    let at = this.putPiece(2 * site, this.filled);
+    if (row.hasValue) at = this.putValue(row.low, row.high, at);
+    at = this.putPiece(2 * site + 1, at);
+    if (!Number.isNaN(row.seconds)) at = this.putTime(row.seconds, at);
+    this.bytes[at] = LF;
+    this.filled = at + 1;
+    if (this.filled > BUFFER_BYTES - ROW_BYTES) this.flush();
+  }
+
+  flush(): void {
+    if (this.filled > 0) this.write(this.bytes.subarray(0, this.filled));
+    this.bytes = Buffer.allocUnsafe(BUFFER_BYTES);
+    this.view = viewOf(this.bytes);
+    this.filled = 0;
+  }
+
+  /** Copies whole words. What it writes past the piece's end is overwritten next. */
+  private putPiece(piece: number, at: number): number {
+    const { view, pieces } = this;
+    const start = this.starts[piece] ?? 0;
+    const length = (this.starts[piece + 1] ?? 0) - start;
+    for (let done = 0; done < length; done += 4)
+      view.setInt32(at + done, pieces.getInt32(start + done, true), true);
+    return at + length;
+  }
+
+  private putValue(low: number, high: number, at: number): number {
+    this.bytes[at] = ZERO;
+    this.bytes[at + 1] = SMALL_X;
+    const leading = high === 0 ? low : high;
+    const end = this.putHex(leading, 8 - (Math.clz32(leading | 1) >> 2), at + 2);
+    return high === 0 ? end : this.putHex(low, 8, end);
+  }
+
+  private putHex(word: number, digits: number, at: number): number {
+    const { bytes } = this;
+    for (let index = at + digits - 1, rest = word; index >= at; index--, rest >>= 4) {
+      bytes[index] = HEX_DIGITS[rest & 15] ?? 0;
+    }
+    return at + digits;
+  }
+
+  private putTime(seconds: number, at: number): number {
+    const { bytes, view } = this;
+    if (!(seconds >= 0 && seconds < 1e6)) return at + bytes.write(formatTime(seconds), at);
+    const total = Math.round(seconds * NANOS);
+    const whole = (total / NANOS) | 0;
+    const nanos = (total - whole * NANOS) | 0;
+
+    let point = at + 1;
+    for (let bound = 10; whole >= bound; bound *= 10) point++;
+    for (let index = point - 1, rest = whole; index >= at; index--, rest = (rest / 10) | 0) {
+      bytes[index] = ZERO + (rest % 10);
+    }
+    bytes[point] = POINT;
+    view.setInt32(point + 1, FOUR_DIGITS[(nanos / 100_000) | 0] ?? 0, true);
+    view.setInt32(point + 5, FOUR_DIGITS[((nanos / 10) | 0) % 10_000] ?? 0, true);
+    bytes[point + 9] = ZERO + (nanos % 10);
+    return point + (nanos % 1000 === 0 ? 7 : 10);
+  }
+}
+
+/** Writes the canonical CSV. The same trace gives the same bytes, and `write` may keep them. */
 export function writeTrace(trace: Trace, write: (bytes: Uint8Array) => void): void {
-  const lines = [...formatInfo(trace.info), CSV_HEADER];
-  trace.scan((index, row) => {
-    const site = trace.sites[index];
-    if (site) lines.push(formatRow(site, row));
-  });
-  write(Buffer.from(`${lines.join('\n')}\n`));
+  write(Buffer.from(`${[...formatInfo(trace.info), CSV_HEADER].join('\n')}\n`));
+  const writer = new RowWriter(trace.sites, write);
+  trace.store.scan((site, row) => writer.add(site, row));
+  writer.flush();
 }

@@ -1,5 +1,7 @@
 import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
+import { LIMITS, tooManyHandles } from '../limits.js';
+import { shown } from '../reading.js';
 import type { TracedHandle, TraceInfo } from '../trace.js';
 
 const VERSION = 1;
@@ -63,13 +65,13 @@ export function formatInfo(info: TraceInfo): string[] {
 function amount(key: string, word: string): number {
   const value = word === '' ? Number.NaN : Number(word);
   if (Number.isFinite(value) && value >= 0) return value;
-  throw new InputError(`${key} ${JSON.stringify(word)} is not a number; correct or delete the line`);
+  throw new InputError(`${key} ${shown(word)} is not a number; correct or delete the line`);
 }
 
 function choice<T extends string>(key: string, word: string, choices: readonly T[]): T {
   const chosen = choices.find((candidate) => candidate === word.toLowerCase());
   if (chosen) return chosen;
-  throw new InputError(`${key} is ${JSON.stringify(word)}; write one of ${choices.join(', ')}`);
+  throw new InputError(`${key} is ${shown(word)}; write one of ${choices.join(', ')}`);
 }
 
 function parseHandle(text: string): TracedHandle {
@@ -133,4 +135,5 @@ export function readInfoLine(line: string, info: TraceInfo): void {
   else if (key === 'handle-checks') info.handleChecks = flag();
   else if (key === 'duration') info.duration = amount(key, value);
   else if (key === 'handle') info.handles.push(parseHandle(value));
+  if (info.handles.length > LIMITS.handles) throw tooManyHandles();
 }

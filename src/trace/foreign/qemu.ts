@@ -1,0 +1,125 @@
+import { InputError } from '../../support/errors.js';
+import { parseIsoTime } from '../iso-time.js';
+import type { FormatReader, Reading } from '../reading.js';
+import type { Trace } from '../trace.js';
+import { DeviceLog } from './devices.js';
+import { Losses } from './losses.js';
+import { QemuRegions } from './qemu-regions.js';
+
+const EVENT =
+  /\b(memory_region_ops_(?:read|write)|pci_update_mappings_(?:add|del)|vfio_region_(?:read|write)|vfio_(?:msi|intx)_interrupt)\b/;
+const STAMP = /@(\d{1,12}\.\d{1,9}):$|(\d{4}-\d\d-\d\dT[\d:.]{8,18}Z)\s+$/;
+const ANY_EVENT = /^\d+@\d+\.\d+:[a-z]\w+(\s|$)|^(\S+Z\s+)?(vfio|memory_region|pci_update_mappings)_\w+\s/;
+
+// Events are matched after their runs of blanks have become one space.
+const OPS =
+  /^(?:cpu -?\d+ )?mr (\S+) addr (0x[\da-f]+) value (0x[\da-f]{1,16}) size (\d+)(?: name '(.*)')?$/i;
+const MAPPING = /^(\S+) ([\da-f]{2}:[\da-f]{2}\.\d) (\d),(0x[\da-f]{1,16})\+(0x[\da-f]{1,16})$/i;
+const VFIO_READ =
+  /^\((?<name>\S+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<size>\d+)\) = (?<value>0x[\da-f]{1,16})$/i;
+const VFIO_WRITE =
+  /^\((?<name>\S+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<value>0x[\da-f]{1,16}), (?<size>\d+)\)$/i;
+const VFIO_INTERRUPT = /^\((\S+)\) (?:vector (\d{1,9})\b|Pin \S)/;
+
+export function isQemuLine(line: string): boolean {
+  return ANY_EVENT.test(line);
+}
+
+function microsOf(prefix: string): number {
+  const [, seconds, iso] = STAMP.exec(prefix) ?? [];
+  return iso === undefined ? Math.round(Number(seconds) * 1e6) : parseIsoTime(iso);
+}
+
+/** Reads the output of QEMU's `-trace`, for emulated devices and for those passed through with vfio. */
+export class QemuReader implements FormatReader {
+  private readonly log: DeviceLog;
+  private readonly losses: Losses;
+  private readonly regions = new QemuRegions();
+  private namesRegions = false;
+  private hasRegisters = false;
+
+  constructor(private readonly reading: Reading) {
+    this.log = new DeviceLog(reading);
+    this.losses = new Losses(reading);
+  }
+
+  read(block: Buffer): void {
+    this.reading.eachLine(block, (line) => this.readLine(line));
+  }
+
+  finish(): Trace {
+    const { reading } = this;
+    this.losses.report();
+    reading.line = 0;
+    const fault =
+      "this QEMU log has no register accesses; trace 'memory_region_ops_*' and 'pci_update_mappings_*', or for a vfio device trace 'vfio_region_*' and give it x-no-mmap=true, which makes its accesses visible";
+    if (this.log.isEmpty) throw new InputError(fault);
+    if (!this.hasRegisters) reading.warn(fault);
+    this.regions.settleCollisions(reading);
+    return this.log.finish();
+  }
+
+  private readLine(line: string): void {
+    const found = EVENT.exec(line);
+    if (!found) {
+      if (line !== '') this.losses.addStray(false);
+      return;
+    }
+    const [event] = found;
+    const micros = microsOf(line.slice(0, found.index));
+    const body = line.slice(found.index + event.length).trimStart();
+    if (this.readEvent(event, body.replace(/\s{2,}|\t/g, ' '), micros)) return;
+    // A command line that was logged along with the events names them too.
+    this.losses.addStray(found.index === 0 || !Number.isNaN(micros));
+  }
+
+  private readEvent(event: string, body: string, micros: number): boolean {
+    const isWrite = event.endsWith('write');
+    if (event.startsWith('memory')) return this.readOps(body, isWrite, micros);
+    if (event.startsWith('pci')) return this.readMapping(body, event.endsWith('add'));
+    return event.endsWith('interrupt')
+      ? this.readInterrupt(body, micros)
+      : this.readVfio(body, isWrite, micros);
+  }
+
+  private readOps(body: string, isWrite: boolean, micros: number): boolean {
+    const [, pointer = '', absolute, value, size, region] = OPS.exec(body) ?? [];
+    if (value === undefined || (region === undefined && this.namesRegions)) return false;
+    this.namesRegions ||= region !== undefined;
+    this.hasRegisters = true;
+    const address = Number(absolute);
+    const window = this.regions.windowAt(address, pointer, region);
+    const type = isWrite ? 'pio_w' : 'pio_r';
+    this.log.add(window, { type, address, size: Number(size), value: BigInt(value), micros });
+    return true;
+  }
+
+  private readMapping(body: string, isAdded: boolean): boolean {
+    const [, name, address, handle, base, length] = MAPPING.exec(body) ?? [];
+    if (address === undefined) return false;
+    const model = name?.startsWith('d=') ? undefined : name;
+    const bar = { model, address, handle: Number(handle), base: Number(base), length: Number(length) };
+    if (isAdded) this.regions.map(bar);
+    else this.regions.unmap(bar);
+    return true;
+  }
+
+  private readVfio(body: string, isWrite: boolean, micros: number): boolean {
+    const { name, set, offset, size, value } = (isWrite ? VFIO_WRITE : VFIO_READ).exec(body)?.groups ?? {};
+    if (name === undefined || value === undefined) return false;
+    if (!isWrite && this.reading.isUnterminated) this.reading.warnMaybeCutOff('value');
+    this.hasRegisters = true;
+    const window = this.regions.vfioWindow(name, 'region', Number(set));
+    const type = isWrite ? 'pio_w' : 'pio_r';
+    this.log.add(window, { type, address: Number(offset), size: Number(size), value: BigInt(value), micros });
+    return true;
+  }
+
+  private readInterrupt(body: string, micros: number): boolean {
+    const [, name, vector = 0] = VFIO_INTERRUPT.exec(body) ?? [];
+    if (name === undefined) return false;
+    const window = this.regions.vfioWindow(name, 'vector', Number(vector));
+    this.log.add(window, { type: 'intr', address: 0, size: 0, micros });
+    return true;
+  }
+}
