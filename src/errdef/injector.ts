@@ -62,9 +62,16 @@ export class Injector {
   /**
    * Corrupts one transfer in place. The operand lies over each aligned 8-byte word of the handle,
    * little-endian, and only bytes within both the transfer and the errdef's range change.
+   * A target that sees a transfer piece by piece names the injections that the latest piece meets.
    */
-  dma(type: 'dma_r' | 'dma_w', handle: number, offset: number, bytes: Uint8Array): void {
-    for (const injection of this.injections) {
+  dma(
+    type: 'dma_r' | 'dma_w',
+    handle: number,
+    offset: number,
+    bytes: Uint8Array,
+    injections: readonly Injection[] = this.injections,
+  ): void {
+    for (const injection of injections) {
       const operation = this.operationFor(injection, type, handle, offset, bytes.length);
       if (!operation) continue;
       const start = Math.max(offset, injection.errdef.offset);

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The device's INTx line, which is interrupt 0, and its MSI or MSI-X messages, numbered by vector.
+#include <string.h>
+
+#include "tap.h"
+
+#define MSI_WINDOW 0xfee00000u
+
+enum {
+  MSI_WINDOW_SIZE = 0x100000,
+  MAX_VECTORS = 2048,
+  PCI_INTERRUPT_PIN = 0x3d,
+  PCI_STATUS_INTERRUPT = 8,
+  PCI_COMMAND_INTX_DISABLE = 0x400,
+  LINE_OF_PIN_A = 20,   // for slot 4 of q35
+  EXTRA_PERIOD = 250000, // nanoseconds: long enough for a handler to return, so that none merge
+};
+
+// What is yet to be delivered on one interrupt.
+typedef struct {
+  QEMUTimer *delay_timer, *extra_timer;
+  uint64_t extra;
+} Pending;
+
+static Pending pending[MAX_VECTORS];
+static IRQState *line;
+static bool device_level, guest_level;
+static bool is_forging;
+
+static void set_guest_level(bool level) { qemu_set_irq(line, guest_level = level); }
+
+static bool uses_messages(void) { return msix_enabled(device) || msi_enabled(device); }
+
+// Through the device, so that a masked vector waits and a freed one is not sent.
+static void send_message(unsigned vector) {
+  is_forging = true;
+  if (msix_enabled(device)) msix_notify(device, vector);
+  else if (vector < msi_nr_vectors_allocated(device)) msi_notify(device, vector);
+  is_forging = false;
+}
+
+static void deliver_late(void *context) {
+  if (uses_messages()) send_message((Pending *)context - pending);
+  else if (device_level) set_guest_level(true);
+}
+
+static void deliver_extra(void *context) {
+  Pending *interrupt = context;
+  activity++;
+  if (uses_messages()) {
+    send_message(interrupt - pending);
+  } else if (line && !guest_level) {
+    set_guest_level(true);
+    set_guest_level(false);
+  }
+  if (--interrupt->extra > 0) timer_mod(interrupt->extra_timer, now() + EXTRA_PERIOD);
+}
+
+// Whether the interrupt that the device raises goes to the guest at once.
+static bool passes(unsigned number) {
+  Access access = {.type = INTR, .handle = number};
+  end_transfer();
+  observe(&access);
+  raised++;
+  if (settle(&access, NULL)) return true;
+
+  Fate fate;
+  memcpy(&fate, ask(ASK_INTERRUPT, &access, sizeof access).bytes, sizeof fate);
+  Pending *interrupt = &pending[number];
+  if (!interrupt->delay_timer) {
+    interrupt->delay_timer = new_timer(QEMU_CLOCK_VIRTUAL, deliver_late, interrupt);
+    interrupt->extra_timer = new_timer(QEMU_CLOCK_VIRTUAL, deliver_extra, interrupt);
+  }
+  // Interrupts that wait on one vector merge, as they do in hardware.
+  if (fate.delay && !fate.lost && !timer_pending(interrupt->delay_timer)) {
+    timer_mod(interrupt->delay_timer, now() + fate.delay);
+  }
+  if (fate.extra && !interrupt->extra) timer_mod(interrupt->extra_timer, now() + fate.delay + EXTRA_PERIOD);
+  interrupt->extra += fate.extra;
+  return !fate.lost && !fate.delay;
+}
+
+static void on_line(void *unused, int number, int level) {
+  if (level && device_level) return;
+  device_level = level;
+  if (!level && pending[0].delay_timer && !uses_messages()) timer_del(pending[0].delay_timer);
+  if (!level || passes(0)) set_guest_level(level);
+}
+
+unsigned vectors_in_use(void) {
+  if (msi_enabled(device)) return msi_nr_vectors_allocated(device);
+  if (!msix_enabled(device)) return line != NULL;
+  unsigned count = msix_nr_vectors_allocated(device);
+  while (count > 0 && msix_get_message(device, count - 1).address == 0) count--;
+  return count;
+}
+
+static int vector_of(uint64_t address, uint32_t data) {
+  unsigned count = uses_messages() ? vectors_in_use() : 0;
+  for (unsigned vector = 0; vector < count; vector++) {
+    MSIMessage message = (msi_enabled(device) ? msi_get_message : msix_get_message)(device, vector);
+    if (message.address == address && message.data == data) return vector;
+  }
+  return -1;
+}
+
+static uint64_t read_window(void *unused, uint64_t offset, unsigned size) { return 0; }
+
+static void on_message(void *unused, uint64_t offset, uint64_t data, unsigned size) {
+  if (!is_bus_master()) return;
+  int vector = is_forging ? -1 : vector_of(MSI_WINDOW + offset, data);
+  if (vector < 0 || passes(vector)) {
+    address_space_rw(&address_space_memory, MSI_WINDOW + offset, 0, &data, size, true);
+  }
+}
+
+void interrupts_start(void) {
+  static const MemoryRegionOps ops = ANY_ACCESS(read_window, on_message);
+  overlay(bus_master_region(), MSI_WINDOW, MSI_WINDOW_SIZE, &ops, NULL);
+  int pin = pci_default_read_config(device, PCI_INTERRUPT_PIN, 1);
+  if (pin == 0) return;
+  Object *bridge = object_resolve_path_type("", "ICH9-LPC", NULL);
+  if (!bridge) fail("the machine is not a q35");
+  line = qdev_intercept_gpio_out(bridge, qemu_allocate_irq(on_line, NULL, 0), "gsi", LINE_OF_PIN_A + pin - 1);
+}
+
+void interrupts_reset(void) {
+  for (Pending *interrupt = pending; interrupt < pending + MAX_VECTORS; interrupt++) {
+    if (!interrupt->delay_timer) continue;
+    timer_del(interrupt->delay_timer);
+    timer_del(interrupt->extra_timer);
+    interrupt->extra = 0;
+  }
+  device_level = guest_level = (pci_default_read_config(device, PCI_STATUS, 2) & PCI_STATUS_INTERRUPT) &&
+                               !(pci_default_read_config(device, PCI_COMMAND, 2) & PCI_COMMAND_INTX_DISABLE);
+}

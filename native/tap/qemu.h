@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// What the tap uses of QEMU, whose binary exports its functions for the sake of its modules.
+// The loader binds all of them at start, and names any that is missing.
+#pragma once
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef void Object, MemoryRegion, AddressSpace, QEMUFile, QEMUTimer, IRQState;
+
+// Room for a structure whose layout is QEMU's own business.
+typedef struct {
+  _Alignas(16) char bytes[4096];
+} Opaque;
+
+// Objects and the life of the machine
+
+typedef struct Notifier {
+  void (*notify)(struct Notifier *, void *data);
+  void *links[2];
+} Notifier;
+
+void qemu_add_machine_init_done_notifier(Notifier *);
+void *qemu_add_vm_change_state_handler(void (*)(void *, bool running, int state), void *);
+void qmp_stop(void *error);
+void vm_start(void);
+void qemu_system_reset(int cause);
+Object *object_resolve_path(const char *path, bool *ambiguous);
+Object *object_resolve_path_type(const char *path, const char *type, bool *ambiguous);
+Object *object_dynamic_cast(Object *, const char *type);
+Object *object_property_get_link(Object *, const char *name, void *error);
+uint64_t object_property_get_uint(Object *, const char *name, void *error);
+int object_child_foreach_recursive(Object *, int (*)(Object *, void *), void *);
+void object_unref(Object *);
+void *qemu_get_aio_context(void);
+int aio_bh_poll(void *context);
+Object *qemu_get_cpu(int index);
+int cpu_memory_rw_debug(Object *cpu, uint64_t address, void *bytes, uint64_t length, bool write);
+
+// Memory
+
+enum { DEVICE_NATIVE_ENDIAN = 0, DIRTY_MEMORY_VGA = 0 };
+
+typedef struct {
+  uint64_t (*read)(void *, uint64_t offset, unsigned size);
+  void (*write)(void *, uint64_t offset, uint64_t value, unsigned size);
+  void *read_with_attrs, *write_with_attrs;
+  int endianness;
+  struct {
+    unsigned min_access_size, max_access_size;
+    bool unaligned;
+    void *accepts;
+  } valid;
+  struct {
+    unsigned min_access_size, max_access_size;
+    bool unaligned;
+  } impl;
+} MemoryRegionOps;
+
+#define ANY_ACCESS(reader, writer) \
+  { .read = reader, .write = writer, .valid = {1, 8, true, 0}, .impl = {1, 8, true} }
+
+extern Opaque address_space_memory;
+MemoryRegion *get_system_memory(void);
+MemoryRegion *get_system_io(void);
+void memory_region_init(MemoryRegion *, Object *owner, const char *name, uint64_t size);
+void memory_region_init_io(MemoryRegion *, Object *owner, const MemoryRegionOps *, void *, const char *name,
+                           uint64_t size);
+void memory_region_init_alias(MemoryRegion *, Object *owner, const char *name, MemoryRegion *original,
+                              uint64_t offset, uint64_t size);
+void memory_region_add_subregion_overlap(MemoryRegion *, uint64_t offset, MemoryRegion *child, int priority);
+void memory_region_set_enabled(MemoryRegion *, bool);
+void memory_region_transaction_begin(void);
+void memory_region_transaction_commit(void);
+uint64_t memory_region_size(MemoryRegion *);
+void *memory_region_get_ram_ptr(MemoryRegion *);
+void memory_region_set_log(MemoryRegion *, bool, unsigned client);
+void *memory_region_snapshot_and_clear_dirty(MemoryRegion *, uint64_t start, uint64_t size, unsigned client);
+bool memory_region_snapshot_get_dirty(MemoryRegion *, void *snapshot, uint64_t start, uint64_t size);
+void address_space_init(AddressSpace *, MemoryRegion *root, const char *name);
+int address_space_rw(AddressSpace *, uint64_t address, uint64_t attributes, void *bytes, uint64_t length,
+                     bool write);
+
+// Time
+
+enum { QEMU_CLOCK_REALTIME = 0, QEMU_CLOCK_VIRTUAL = 1 };
+
+// The head of TimersState. clock.c checks this layout before it writes to it.
+extern struct {
+  int64_t host_ticks[2];
+  uint32_t locks[2];
+  int16_t ticks_enabled, icount_shift;
+  int64_t last_delta, icount_bias, warp_start, clock_offset, icount;
+} timers_state;
+
+int64_t qemu_clock_get_ns(int clock);
+void qemu_clock_notify(int clock);
+void timer_init_full(QEMUTimer *, void *group, int clock, int scale, int attributes, void (*)(void *), void *);
+void timer_mod(QEMUTimer *, int64_t expiry);
+void timer_del(QEMUTimer *);
+bool timer_pending(QEMUTimer *);
+
+// PCI and interrupts
+
+typedef struct {
+  uint64_t address;
+  uint32_t data;
+} MSIMessage;
+
+uint32_t pci_default_read_config(Object *device, uint32_t offset, int size);
+uint8_t pci_find_capability(Object *device, uint8_t id);
+uint64_t pci_get_bar_addr(Object *device, int bar);
+MemoryRegion *pci_address_space(Object *device);
+bool msi_enabled(Object *device);
+unsigned msi_nr_vectors_allocated(Object *device);
+MSIMessage msi_get_message(Object *device, unsigned vector);
+void msi_notify(Object *device, unsigned vector);
+int msix_enabled(Object *device);
+unsigned msix_nr_vectors_allocated(Object *device);
+MSIMessage msix_get_message(Object *device, unsigned vector);
+void msix_notify(Object *device, unsigned vector);
+IRQState *qemu_allocate_irq(void (*)(void *, int line, int level), void *, int line);
+IRQState *qdev_intercept_gpio_out(Object *device, IRQState *, const char *name, int line);
+void qemu_set_irq(IRQState *, int level);
+void apic_poll_irq(Object *apic);
+void nmi_monitor_handle(int cpu, void *error);
+
+// Saved state
+
+extern const char vmstate_cpu_common[] __attribute__((weak));
+void vmstate_unregister(Object *, const void *description, void *state);
+void global_state_store(void);
+Object *qio_channel_file_new_fd(int fd);
+QEMUFile *qemu_file_new_input(Object *channel);
+QEMUFile *qemu_file_new_output(Object *channel);
+int qemu_fclose(QEMUFile *);
+unsigned qemu_get_be32(QEMUFile *);
+int qemu_save_device_state(QEMUFile *, void *error);
+int qemu_load_device_state(QEMUFile *, void *error);
+void pci_device_save(Object *device, QEMUFile *);
+int pci_device_load(Object *device, QEMUFile *);

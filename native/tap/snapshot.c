@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// Snapshots: the guest's memory, and after it the state of every device.
+// Unlike `loadvm`, a restore touches only the pages that changed, and keeps the code that QEMU translated.
+#define _GNU_SOURCE
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "tap.h"
+
+enum { STRIDE = 64 * PAGE };
+
+typedef struct {
+  int fd;
+  const uint8_t *memory;
+} Snapshot;
+
+static Snapshot on_disk, in_memory;
+// The snapshot that the guest's memory equals, but for its dirty pages.
+static const Snapshot *base;
+static Opaque ram_space;
+static uint8_t *memory;
+static uint64_t memory_size;
+
+static void check(bool ok) {
+  if (!ok) fail(errno == ENOSPC ? "the disk is full" : "a snapshot cannot be read or written");
+}
+
+static void adopt(Snapshot *snapshot, int fd) {
+  if (snapshot->memory) {
+    munmap((void *)snapshot->memory, memory_size);
+    close(snapshot->fd);
+  }
+  *snapshot = (Snapshot){fd, mmap(NULL, memory_size, PROT_READ, MAP_SHARED, fd, 0)};
+  check(snapshot->memory != MAP_FAILED);
+}
+
+static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
+  check(lseek(fd, memory_size, SEEK_SET) >= 0);
+  Object *channel = qio_channel_file_new_fd(dup(fd));
+  QEMUFile *file = open_file(channel);
+  object_unref(channel);
+  return file;
+}
+
+static void *take_dirty_pages(void) {
+  return memory_region_snapshot_and_clear_dirty(ram, 0, memory_size, DIRTY_MEMORY_VGA);
+}
+
+void save(const char *path) {
+  static const uint8_t zeros[STRIDE];
+  int fd = path ? open(path, O_RDWR | O_CREAT | O_TRUNC, 0644) : memfd_create("snapshot", 0);
+  check(fd >= 0);
+  for (uint64_t at = 0; at < memory_size; at += STRIDE) {
+    if (memcmp(memory + at, zeros, STRIDE) != 0) check(pwrite(fd, memory + at, STRIDE, at) == STRIDE);
+  }
+  QEMUFile *file = open_device_state(fd, qemu_file_new_output);
+  global_state_store();
+  check(qemu_save_device_state(file, NULL) == 0);
+  pci_device_save(device, file);
+  check(qemu_fclose(file) == 0);
+  Snapshot *snapshot = path ? &on_disk : &in_memory;
+  adopt(snapshot, fd);
+  free(take_dirty_pages());
+  base = snapshot;
+}
+
+// Writing through QEMU discards the code that it translated from those pages, and no other.
+static void restore_memory(const Snapshot *snapshot) {
+  void *dirty = take_dirty_pages();
+  for (uint64_t stride = 0; stride < memory_size; stride += STRIDE) {
+    if (base == snapshot && !memory_region_snapshot_get_dirty(ram, dirty, stride, STRIDE)) continue;
+    for (uint64_t at = stride; at < stride + STRIDE; at += PAGE) {
+      if (base == snapshot && !memory_region_snapshot_get_dirty(ram, dirty, at, PAGE)) continue;
+      if (memcmp(memory + at, snapshot->memory + at, PAGE) == 0) continue;
+      address_space_rw(&ram_space, at, 0, (void *)(snapshot->memory + at), PAGE, true);
+    }
+  }
+  free(dirty);
+  free(take_dirty_pages());
+  base = snapshot;
+}
+
+static void restore_devices(const Snapshot *snapshot) {
+  QEMUFile *file = open_device_state(snapshot->fd, qemu_file_new_input);
+  qemu_get_be32(file); // magic
+  qemu_get_be32(file); // version
+  check(qemu_load_device_state(file, NULL) == 0);
+  // A model that saves nothing is still as the reset left it. It gets back what the firmware set up.
+  description.is_saved = pci_default_read_config(device, PCI_COMMAND, 2) != 0;
+  if (!description.is_saved) check(pci_device_load(device, file) == 0);
+  qemu_fclose(file);
+}
+
+void restore(const char *path) {
+  if (path && !on_disk.memory) adopt(&on_disk, open(path, O_RDONLY));
+  const Snapshot *snapshot = path ? &on_disk : &in_memory;
+  qemu_system_reset(0);
+  restore_memory(snapshot);
+  restore_devices(snapshot);
+  // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
+  restore_memory(snapshot);
+  apic_poll_irq(object_resolve_path_type("", "apic", NULL));
+}
+
+void snapshot_start(void) {
+  memory = memory_region_get_ram_ptr(ram);
+  memory_size = memory_region_size(ram);
+  address_space_init(&ram_space, ram, "tap-ram");
+  memory_region_set_log(ram, true, DIRTY_MEMORY_VGA);
+  // Loading this section discards all translated code. It holds only whether the processor is halted,
+  // which it never is at a snapshot, and whether an interrupt is pending, which the APIC knows too.
+  if (vmstate_cpu_common) vmstate_unregister(NULL, vmstate_cpu_common, qemu_get_cpu(0));
+}

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The tap sits between the guest and one PCI device. It decides nothing: see wire.h.
+// All of it runs under QEMU's big lock.
+#pragma once
+#include <stddef.h>
+
+#include "qemu.h"
+#include "wire.h"
+
+#pragma GCC visibility push(hidden)
+
+enum { PCI_COMMAND = 4, PCI_STATUS = 6 };
+
+// tap.c
+extern Object *device;
+extern MemoryRegion *ram;
+extern Device description;
+_Noreturn void fail(const char *what);
+void *allocate(size_t size);
+MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, const MemoryRegionOps *, void *);
+void obey(CommandKind, const void *body, size_t length);
+
+// link.c
+typedef struct {
+  const void *bytes; // good until the next question
+  size_t length;
+} Answer;
+extern uint64_t activity, raised;
+void link_start(void);
+void link_reset(void);
+void set_logging(bool);
+void set_rules(const Rule *, size_t count);
+void observe(Access *);
+bool settle(Access *, bool *dropped);
+Answer ask(QuestionKind, const void *body, size_t length);
+
+// clock.c
+int64_t now(void);
+QEMUTimer *new_timer(int clock, void (*)(void *), void *);
+void clock_start(void);
+void clock_reset(void);
+void clock_hold(void);
+void clock_release(void);
+void set_alarm(int64_t time);
+void charge_access(void);
+
+// ports.c
+void ports_start(void);
+void ports_reset(void);
+
+// registers.c
+void cover_registers(void);
+
+// dma.c
+void dma_start(void);
+void watch_dma(bool enabled, bool renumber);
+void end_transfer(void);
+bool is_bus_master(void);
+MemoryRegion *bus_master_region(void);
+
+// interrupts.c
+void interrupts_start(void);
+void interrupts_reset(void);
+unsigned vectors_in_use(void);
+
+// snapshot.c
+void snapshot_start(void);
+void save(const char *path);
+void restore(const char *path);
+
+#pragma GCC visibility pop

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The conversation with the harness, whose other half is src/targets/qemu/wire.ts.
+// The tap asks, and the whole machine stands still while the harness sends commands and then an answer.
+#pragma once
+#include <stdint.h>
+
+enum { PAGE = 4096, BARS = 6, MAILBOX_SIZE = 1 << 18 };
+
+typedef enum { PIO_R, PIO_W, DMA_R, DMA_W, INTR } AccessType;
+
+typedef struct {
+  uint8_t type;
+  uint8_t continues; // a later piece of a transfer
+  uint16_t size;
+  uint32_t handle;
+  uint64_t offset, value;
+  int64_t time;
+} Access;
+
+typedef enum {
+  ASK_STOPPED,   // Device -> one byte: whether to run on
+  ASK_AGENT,     // the agent's reply -> its next request
+  ASK_CONSOLE,   // a line -> nothing
+  ASK_ALARM,     // nothing -> nothing
+  ASK_BATCH,     // nothing -> nothing
+  ASK_REGISTER,  // Access -> the value, or nothing to drop a write
+  ASK_TRANSFER,  // Access and bytes -> the bytes
+  ASK_INTERRUPT, // Access -> Fate
+} QuestionKind;
+
+// Then come a uint64_t for each rule (the accesses that it settled), the accesses, and the body.
+typedef struct {
+  uint32_t length, kind;
+  int64_t time;
+  uint64_t activity; // accesses and forged interrupts since the last restore
+  uint64_t raised;   // the device's own interrupts since then
+  uint16_t vectors;  // the interrupts that the driver has set up
+  uint16_t rules;
+  uint32_t accesses;
+} Question;
+
+typedef enum {
+  DO_ANSWER,
+  DO_WATCH,   // uint32_t of WATCH_ flags
+  DO_RULES,   // Rule[]
+  DO_ALARM,   // int64_t, in guest time
+  DO_NMI,
+  DO_STOP,
+  DO_SAVE,    // a path, or nothing for the snapshot in memory
+  DO_RESTORE, // likewise
+} CommandKind;
+
+typedef struct {
+  uint32_t length, kind;
+} Command;
+
+enum { WATCH_LOG = 1, WATCH_DMA = 2, WATCH_RENUMBER = 4 };
+
+// The next `budget` accesses in range become `(value & keep) ^ flip`. The one after is a question.
+typedef struct {
+  uint16_t types, drops;
+  int32_t handle;
+  uint64_t start, end, budget, keep, flip;
+} Rule;
+
+typedef struct {
+  uint64_t lost, delay, extra;
+} Fate;
+
+typedef struct {
+  uint64_t bar_sizes[BARS];
+  uint64_t is_saved; // whether a snapshot holds the state of its model
+} Device;

@@ -1,0 +1,186 @@
+// Speaks to the guest's first process, native/guest/agent.c.
+import { constants } from 'node:os';
+import { HarnessError, InputError } from '../../support/errors.js';
+import { counted } from '../../support/text.js';
+import type { CommandResult, WorkloadState } from '../target.js';
+import type { Guest } from './guest.js';
+import { HUNG_TASK, stuckTask, titleOf } from './splats.js';
+import { MAILBOX_SIZE } from './wire.js';
+
+const STATUS = 0xff;
+const COMMAND_RUNS = 0x100;
+const WORKLOAD_RUNS = 0x200;
+const WORKLOAD_FAILED = 0x400;
+const EVERYONE = -1;
+const CHUNK = MAILBOX_SIZE / 2;
+const { SIGCONT, SIGKILL, SIGSTOP } = constants.signals;
+
+/** Guest seconds that a command gets. Disk drivers recover by timeouts that add up to minutes. */
+export const COMMAND_SECONDS = 300;
+const SLICE_SECONDS = 1;
+const TIMED_OUT = 124;
+
+/** The kernel disables a line after 100,000 unclaimed interrupts, so a longer storm was claimed. */
+const STORM_INTERRUPTS = 150_000;
+const ACTIVITY_BETWEEN_LOOKS = 20_000;
+
+export class Agent {
+  private activityAtLastLook = 0;
+
+  constructor(
+    private readonly guest: Guest,
+    private readonly driverModule: string,
+    public workload: WorkloadState = 'none',
+  ) {}
+
+  private hasWorkloadFailed = false;
+
+  async exists(path: string): Promise<boolean> {
+    return (await this.ask(['exists', path])) === 1;
+  }
+
+  async read(path: string): Promise<string> {
+    const chunks: Buffer[] = [];
+    for (let offset = 0, isFull = true; isFull; offset += MAILBOX_SIZE - 4) {
+      const reply = await this.guest.request(encode(['read', path, offset]), 0);
+      chunks.push(reply.subarray(4));
+      isFull = reply.length === MAILBOX_SIZE;
+    }
+    return Buffer.concat(chunks).toString();
+  }
+
+  async put(path: string, bytes: Buffer): Promise<void> {
+    await this.ask(['remove', path]);
+    for (let offset = 0; offset === 0 || offset < bytes.length; offset += CHUNK) {
+      const result = await this.ask(['append', path], bytes.subarray(offset, offset + CHUNK));
+      if (result < 0)
+        throw new InputError(`${path} does not fit in the guest: raise "memory" in the target file`);
+    }
+  }
+
+  /** Writes to a file of the kernel's, such as `unbind`, and waits for the write to return. */
+  async store(path: string, text: string): Promise<void> {
+    await this.start(['store', path, text]);
+    if ((await this.finish(COMMAND_RUNS)) === undefined) await this.hang(`a write to ${path}`);
+  }
+
+  /** Runs a command to its end. What it leaves behind joins the workload. */
+  async run(
+    command: readonly string[],
+    variables: Readonly<Record<string, string>> = {},
+  ): Promise<CommandResult> {
+    const assignments = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
+    const pid = await this.start(['run', ...assignments, '', ...command]);
+    const status = await this.finish(COMMAND_RUNS);
+    if (status === undefined) await this.abandon(pid, command[0] ?? '');
+    const [stdout, stderr] = [await this.read('/th/output/stdout'), await this.read('/th/output/stderr')];
+    if (status !== undefined) return { status, stdout, stderr };
+    return {
+      status: TIMED_OUT,
+      stdout,
+      stderr: `${stderr}killed after ${COMMAND_SECONDS} s of guest time\n`,
+    };
+  }
+
+  async spawn(command: readonly string[]): Promise<void> {
+    await this.start(['spawn', '', ...command]);
+    await this.holdWorkload(WORKLOAD_RUNS);
+  }
+
+  async runWorkload(seconds: number): Promise<WorkloadState> {
+    if (this.workload === 'running') {
+      await this.ask(['kill', EVERYONE, SIGCONT]);
+      await this.holdWorkload(await this.wait(WORKLOAD_RUNS, seconds));
+    }
+    return this.workload;
+  }
+
+  async stopWorkload(): Promise<void> {
+    if (this.workload === 'running') {
+      await this.ask(['kill', EVERYONE, SIGKILL]);
+      if ((await this.finish(WORKLOAD_RUNS)) === undefined) await this.hang('the killed workload');
+    }
+    this.workload = 'none';
+    this.hasWorkloadFailed = false;
+  }
+
+  async sleep(seconds: number): Promise<void> {
+    await this.guest.request(encode(['sleep', seconds]), seconds);
+  }
+
+  private async ask(words: readonly (string | number)[], data?: Buffer): Promise<number> {
+    return (await this.guest.request(encode(words, data), 0)).readInt32LE();
+  }
+
+  private async start(words: readonly string[]): Promise<number> {
+    const pid = await this.ask(words);
+    if (pid < 0)
+      throw new HarnessError('the guest cannot start a process: raise "memory" in the target file');
+    return pid;
+  }
+
+  /** Waits, in slices that show the guest to be alive, while the agent's reply has this flag. */
+  private async wait(flag: number, seconds: number): Promise<number> {
+    const deadline = this.guest.question.time + seconds;
+    let state: number;
+    do {
+      const slice = Math.min(deadline - this.guest.question.time, SLICE_SECONDS);
+      const request = encode(['wait', Math.max(Math.round(slice * 1e9), 0)]);
+      state = (await this.guest.request(request, slice)).readInt32LE();
+      this.hasWorkloadFailed ||= (state & WORKLOAD_FAILED) !== 0;
+      await this.lookForStorm();
+    } while (state & flag && this.guest.question.time < deadline);
+    return state;
+  }
+
+  /** The exit status, or undefined if the time ran out. */
+  private async finish(flag: number): Promise<number | undefined> {
+    const state = await this.wait(flag, COMMAND_SECONDS);
+    if (state & flag) return undefined;
+    await this.holdWorkload(state);
+    return state & STATUS;
+  }
+
+  private async holdWorkload(state: number): Promise<void> {
+    if (state & WORKLOAD_RUNS) {
+      this.workload = 'running';
+      await this.ask(['kill', EVERYONE, SIGSTOP]);
+    } else if (this.workload === 'running') this.workload = this.hasWorkloadFailed ? 'failed' : 'ok';
+  }
+
+  /** A command that merely sleeps or loops is the user's affair. One that cannot be killed is a hang. */
+  private async abandon(pid: number, name: string): Promise<void> {
+    await this.ask(['kill', -pid, SIGKILL]);
+    if ((await this.finish(COMMAND_RUNS)) === undefined) await this.hang(name);
+    this.hasWorkloadFailed = false;
+  }
+
+  private async hang(what: string): Promise<never> {
+    await this.ask(['append', '/proc/sysrq-trigger'], Buffer.from('t'));
+    const dump = stuckTask(this.guest.console.since(/^sysrq: Show State/), this.driverModule) ?? [];
+    return this.guest.halt({
+      kind: 'hang',
+      title: titleOf(HUNG_TASK, dump, this.driverModule),
+      detail: [`${what} did not end within ${COMMAND_SECONDS} s of guest time`, ...dump].join('\n'),
+    });
+  }
+
+  private async lookForStorm(): Promise<void> {
+    const { activity, raised } = this.guest.question;
+    if (activity - this.activityAtLastLook < ACTIVITY_BETWEEN_LOOKS) return;
+    this.activityAtLastLook = activity;
+    const lines = (await this.read('/proc/interrupts')).matchAll(/^ *\d+: +(\d+) .*(?:fasteoi|MSI).*$/gm);
+    for (const [line, count] of lines) {
+      if (Number(count) - raised < STORM_INTERRUPTS) continue;
+      const detail = `the device raised ${counted(raised, 'interrupt')}, and the kernel counted:\n${line}`;
+      this.guest.halt({ kind: 'jabber', title: 'interrupt storm that the driver keeps claiming', detail });
+    }
+  }
+}
+
+function encode(words: readonly (string | number)[], data: Buffer = Buffer.alloc(0)): Buffer {
+  const request = Buffer.concat([Buffer.from(words.map((word) => `${word}\0`).join('')), data]);
+  if (request.length > MAILBOX_SIZE)
+    throw new InputError('a command for the guest is over 256 KiB: use a script');
+  return request;
+}

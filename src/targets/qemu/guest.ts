@@ -1,0 +1,160 @@
+import type { Failure, Report } from '../../errdef/incident.js';
+import type { Injector } from '../../errdef/injector.js';
+import { gistOf, KernelConsole } from './console.js';
+import type { Emulator } from './emulator.js';
+import { LOCK_UP } from './splats.js';
+import { Watcher } from './watcher.js';
+import { answers, commands, type DeviceDescription, deviceIn, type Question } from './wire.js';
+
+/** Unwinds a call once a failure has stopped the guest. The failure has been noticed by then. */
+export class Halt extends Error {}
+
+/** Guest seconds that the agent may be late. The kernel's own watchdog speaks sooner where it can. */
+const LOCK_UP_SECONDS = 8;
+const BOOT_SECONDS = 300;
+/** Guest seconds that the kernel gets to finish a dump. */
+const DUMP_SECONDS = 1;
+
+/** Linux in one QEMU process. Between calls the tap waits for an answer, so the guest's time stands still. */
+export class Guest {
+  watcher = new Watcher();
+  console: KernelConsole;
+  failure: Failure | undefined;
+  /** Whether the driver has reported lost service. */
+  hasLostService = false;
+  private queued: Buffer[] = [];
+
+  private constructor(
+    readonly emulator: Emulator,
+    public question: Question,
+    private readonly driverModule: string,
+    private readonly routine: Set<string>,
+  ) {
+    this.console = new KernelConsole(driverModule);
+  }
+
+  /** @param routine gathers what the kernel says without any fault, which is then never a report */
+  static async attach(emulator: Emulator, driverModule: string, routine: Set<string>): Promise<Guest> {
+    return new Guest(emulator, await emulator.exchange([]), driverModule, routine);
+  }
+
+  /** Runs the kernel from its start until the agent is there. */
+  async boot(): Promise<void> {
+    await this.converse([commands.alarm(BOOT_SECONDS), answers.stopped(true)]);
+  }
+
+  /** Leaves the guest stopped, for `restore`. Without a path, the snapshot is kept in memory. */
+  async save(path?: string): Promise<void> {
+    await this.stop();
+    this.question = await this.emulator.exchange([commands.save(path), answers.stopped(false)]);
+  }
+
+  async restore(path?: string, console?: KernelConsole): Promise<DeviceDescription> {
+    await this.stop();
+    this.question = await this.emulator.exchange([commands.restore(path), answers.stopped(false)]);
+    const device = deviceIn(this.question);
+    this.watcher = new Watcher(device.barSizes);
+    this.console = console?.copy() ?? new KernelConsole(this.driverModule);
+    this.failure = undefined;
+    this.hasLostService = false;
+    await this.converse([this.alarmIn(LOCK_UP_SECONDS), answers.stopped(true)]);
+    return device;
+  }
+
+  watch(injector: Injector | undefined, withDma: boolean): void {
+    // A failure that nobody saw must not pass for a quiet driver.
+    if (this.failure && !this.watcher.injector) injector?.notice(this.failure);
+    this.queued.push(...this.watcher.watch(injector, this.question.time, withDma));
+  }
+
+  /** Hands the agent a request that should take at most `seconds`, and returns its reply. */
+  async request(request: Buffer, seconds: number): Promise<Buffer> {
+    if (this.failure) throw new Halt();
+    await this.converse([
+      ...this.queued.splice(0),
+      this.alarmIn(seconds + LOCK_UP_SECONDS),
+      answers.bytes(request),
+    ]);
+    return this.question.body;
+  }
+
+  report(report: Report): void {
+    const gist = gistOf(report.message);
+    if (!this.watcher.hasFaulted) this.routine.add(gist);
+    if (this.routine.has(gist)) return;
+    this.hasLostService ||= report.impact === 'lost';
+    this.watcher.injector?.notice(report);
+  }
+
+  halt(failure: Failure): never {
+    this.failure = { ...failure, console: this.console.text };
+    this.watcher.injector?.notice(this.failure);
+    throw new Halt();
+  }
+
+  private alarmIn(seconds: number): Buffer {
+    return commands.alarm(this.question.time + seconds);
+  }
+
+  /** Answers the tap until the agent replies. */
+  private async converse(opening: Buffer[]): Promise<void> {
+    let isOverdue = false;
+    for (let next: Buffer[] | undefined = opening; next; ) {
+      this.question = await this.emulator.exchange(next);
+      if (this.console.isFailing) next = this.hearFailure();
+      else if (this.question.kind === 'alarm' && isOverdue)
+        this.haltAs('hang', LOCK_UP.name, 'no answer to an NMI');
+      else next = this.respond();
+      isOverdue ||= this.question.kind === 'alarm';
+    }
+  }
+
+  private respond(): Buffer[] | undefined {
+    const { question, watcher } = this;
+    watcher.catchUp(question);
+    switch (question.kind) {
+      case 'agent':
+        return undefined;
+      case 'batch':
+        return [answers.bytes()];
+      case 'console': {
+        const report = this.console.read(question.body.toString());
+        if (report) this.report(report);
+        if (!this.console.isFailing) return [answers.bytes()];
+        return [commands.rules([]), this.alarmIn(DUMP_SECONDS), answers.bytes()];
+      }
+      case 'alarm':
+        // The kernel panics at an NMI, and so shows where it is stuck even with interrupts off.
+        return [commands.nmi(), this.alarmIn(DUMP_SECONDS), answers.bytes()];
+      case 'stopped':
+        // QEMU cannot run on from here.
+        void this.emulator.close();
+        return this.haltAs('crash', 'the machine reset itself', 'a triple fault, a reboot or a power-off');
+      default:
+        return watcher.decide(question);
+    }
+  }
+
+  /** Once a dump has begun, nothing more is faulted or counted. */
+  private hearFailure(): Buffer[] {
+    const { kind, body } = this.question;
+    if (kind === 'console') this.console.read(body.toString());
+    if (kind === 'stopped') void this.emulator.close();
+    const isOver = this.console.isComplete || kind === 'alarm' || kind === 'stopped';
+    const failure = isOver ? this.console.failure() : undefined;
+    if (failure) this.halt(failure);
+    return [answers.bytes(kind === 'agent' ? Buffer.from(`sleep\0${DUMP_SECONDS}\0`) : undefined)];
+  }
+
+  private haltAs(kind: Failure['kind'], title: string, detail: string): never {
+    return this.halt({ kind, title, detail });
+  }
+
+  private async stop(): Promise<void> {
+    this.queued = [];
+    let next = [commands.rules([]), commands.stop(), answers.bytes()];
+    for (; this.question.kind !== 'stopped'; next = [answers.bytes()]) {
+      this.question = await this.emulator.exchange(next);
+    }
+  }
+}

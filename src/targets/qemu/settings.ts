@@ -1,0 +1,158 @@
+import { readFileSync, statSync } from 'node:fs';
+import { basename, dirname, posix, resolve } from 'node:path';
+import * as v from 'valibot';
+import { decodeText } from '../../support/decode.js';
+import { fileError, InputError, messageOf } from '../../support/errors.js';
+import { unknown } from '../../support/suggest.js';
+import { oneLine } from '../../support/text.js';
+
+/** A target file, with its defaults filled in and its paths made absolute. */
+export interface Settings {
+  readonly file: string;
+  readonly driver: string;
+  readonly device: string;
+  readonly qemu: string;
+  readonly qemuArgs: readonly string[];
+  readonly kernel?: { readonly image: string; readonly moduleDir?: string | undefined } | undefined;
+  readonly kernelArgs: readonly string[];
+  /** Names of the kernel's own modules, and absolute paths of `.ko` files and source directories. */
+  readonly modules: readonly string[];
+  /** The host's file for each path in the guest. */
+  readonly files: ReadonlyMap<string, string>;
+  readonly memory: number;
+  readonly dma: boolean;
+}
+
+export const DEFAULT_QEMU = 'qemu-system-x86_64';
+const MAX_FILE_SIZE = 1 << 20;
+const MODULE_NAME = /^\w[\w.+-]*$/;
+
+const text = v.pipe(
+  v.string('must be a string in double quotes'),
+  v.regex(/^\P{Cc}+$/u, 'must not be empty or hold control characters; write a path with /, not \\'),
+);
+const list = v.optional(v.array(text, 'must be a list of strings, such as ["a", "b"]'), []);
+const MEMORY_RULE = 'must be a whole number of MiB from 128 to 2048';
+
+const KEYS = {
+  format: v.optional(v.literal(1, 'must be 1: this version of th-harness reads no other format')),
+  kind: v.literal('qemu', 'must be "qemu"'),
+  driver: v.pipe(text, v.regex(MODULE_NAME, 'must be the name of a kernel module: letters, digits, _ and -')),
+  device: v.pipe(
+    text,
+    v.check(
+      (device) => !/,(id|addr|bus)=/.test(device),
+      'must not set id, addr or bus: the device is always id=tested in slot 4',
+    ),
+  ),
+  qemu: v.optional(text, DEFAULT_QEMU),
+  qemuArgs: list,
+  kernel: v.optional(text),
+  moduleDir: v.optional(text),
+  kernelArgs: list,
+  modules: list,
+  files: v.optional(
+    v.union(
+      [v.array(text), v.record(text, text)],
+      'must be a list of files, or an object such as {"/path/in/guest": "path/on/host"}',
+    ),
+    [],
+  ),
+  memory: v.optional(
+    v.pipe(
+      v.number(MEMORY_RULE),
+      v.integer(MEMORY_RULE),
+      v.minValue(128, MEMORY_RULE),
+      v.maxValue(2048, MEMORY_RULE),
+    ),
+    192,
+  ),
+  dma: v.optional(v.boolean('must be true or false'), true),
+};
+
+export function readSettings(file: string): Settings {
+  const source = readSource(file);
+  const refuse = (key: string, problem: string): InputError =>
+    InputError.at(file, lineAt(source, source.indexOf(JSON.stringify(key))), oneLine(problem));
+
+  const json = parseObject(file, source);
+  const stray = Object.keys(json).find((key) => !Object.hasOwn(KEYS, key));
+  if (stray !== undefined) throw refuse(stray, unknown('key', stray, Object.keys(KEYS)));
+  const parsed = v.safeParse(
+    v.object(KEYS, 'is missing: a target needs "kind", "driver" and "device"'),
+    json,
+  );
+  if (!parsed.success) {
+    const key = String(parsed.issues[0].path?.[0].key);
+    throw refuse(key, `"${key}" ${parsed.issues[0].message}`);
+  }
+
+  const locate = (key: string, path: string, wanted?: 'file' | 'directory'): string => {
+    const absolute = resolve(dirname(file), path);
+    const found = kindOfPath(absolute);
+    if (found && found === (wanted ?? found)) return absolute;
+    const cure = path.includes('\\') ? 'write it with /, not \\' : 'paths count from the target file';
+    throw refuse(
+      key,
+      `"${key}" names ${absolute}, where there is no ${wanted ?? 'file or directory'}; ${cure}`,
+    );
+  };
+  const { kernel, moduleDir, modules, files, qemu, ...rest } = parsed.output;
+  if (moduleDir && !kernel)
+    throw refuse('moduleDir', '"moduleDir" needs "kernel", the image that it belongs to');
+  const placed = Array.isArray(files)
+    ? files.map((path) => [basename(path), path] as const)
+    : Object.entries(files);
+  return {
+    ...rest,
+    file: resolve(file),
+    qemu: qemu.includes('/') ? locate('qemu', qemu, 'file') : qemu,
+    kernel: kernel
+      ? {
+          image: locate('kernel', kernel, 'file'),
+          moduleDir: moduleDir && locate('moduleDir', moduleDir, 'directory'),
+        }
+      : undefined,
+    modules: modules.map((entry) =>
+      MODULE_NAME.test(entry) && !entry.includes('.') ? entry : locate('modules', entry),
+    ),
+    files: new Map(placed.map(([guest, host]) => [posix.resolve('/', guest), locate('files', host, 'file')])),
+  };
+}
+
+function readSource(file: string): string {
+  try {
+    if (statSync(file).size <= MAX_FILE_SIZE) return decodeText(readFileSync(file));
+  } catch (error) {
+    throw fileError(file, error);
+  }
+  throw InputError.at(file, undefined, 'it is over 1 MiB, so it is no target file; check the path');
+}
+
+function parseObject(file: string, source: string): object {
+  let json: unknown;
+  try {
+    json = JSON.parse(source);
+  } catch (error) {
+    const [cause = '', position] = messageOf(error).split(/ in JSON at position |, (?:\.\.\.)?"/);
+    throw InputError.at(
+      file,
+      lineAt(source, Number.parseInt(position ?? '', 10)),
+      `not JSON (${oneLine(cause)}): use straight double quotes, / in paths, and no comments or final commas`,
+    );
+  }
+  if (typeof json === 'object' && json !== null && !Array.isArray(json)) return json;
+  throw InputError.at(file, 1, 'a target is one JSON object with "kind", "driver" and "device"');
+}
+
+function lineAt(source: string, position: number): number | undefined {
+  return position >= 0 ? source.slice(0, position).split('\n').length : undefined;
+}
+
+export function kindOfPath(path: string): 'file' | 'directory' | undefined {
+  try {
+    return statSync(path).isDirectory() ? 'directory' : 'file';
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,111 @@
+import { type AccessType, type Handle, type HandleKind, kindOf } from '../../errdef/access.js';
+import { scopeEnd } from '../../errdef/errdef.js';
+import type { Injection } from '../../errdef/injection.js';
+import { Injector } from '../../errdef/injector.js';
+import { ALL_ONES } from '../../errdef/numbers.js';
+import { corrupt, defaultOperation } from '../../errdef/operators.js';
+import { accessesIn, answers, commands, PAGE_SIZE, type Question, type Rule, subjectOf } from './wire.js';
+
+const NOBODY = new Injector();
+
+/** Puts an injector behind the tap: its errdefs become rules, and the tap's questions its decisions. */
+export class Watcher {
+  injector: Injector | undefined;
+  /** Whether any fault has fired since the guest was restored. */
+  hasFaulted = false;
+  /** The guest time that access times count from. */
+  private origin = 0;
+  /** The injections behind the rules that the tap holds. */
+  private ruled: readonly Injection[] = [];
+  private readonly handles = new Map<string, Handle>();
+
+  constructor(private readonly barSizes: readonly number[] = []) {}
+
+  get registerSets(): Handle[] {
+    return this.barSizes.flatMap((size, number) => (size ? [this.handle('pio', number)] : []));
+  }
+
+  get dmaHandles(): Handle[] {
+    return [...this.handles.values()].filter(({ kind }) => kind === 'dma');
+  }
+
+  /** The commands that make the tap serve this injector. */
+  watch(injector: Injector | undefined, time: number, withDma: boolean): Buffer[] {
+    const isFirst = !this.injector;
+    if (isFirst) {
+      this.origin = time;
+      this.handles.clear();
+    }
+    this.injector = injector;
+    return [commands.watch(injector?.log !== undefined, withDma, isFirst), this.rules()];
+  }
+
+  /** Takes in what the tap saw and did since its last question. */
+  catchUp({ settled, batch }: Question): void {
+    const { injector } = this;
+    if (!injector) return;
+    for (const [index, accesses] of settled.entries()) this.ruled[index]?.meet(accesses);
+    for (const access of accessesIn(batch, this.origin)) {
+      injector.observe(access, this.handle(kindOf(access.type), access.handle));
+    }
+  }
+
+  /** The commands that answer a question about an access. */
+  decide(question: Question): Buffer[] {
+    const injector = this.injector ?? NOBODY;
+    const answer = decision(injector, question);
+    this.hasFaulted ||= injector.injections.some(({ fault }) => fault);
+    return [this.rules(), answer];
+  }
+
+  private rules(): Buffer {
+    this.ruled = (this.injector?.injections ?? []).filter(isLive);
+    return commands.rules(this.ruled.map(ruleFor));
+  }
+
+  private handle(kind: HandleKind, number: number): Handle {
+    const length = { pio: this.barSizes[number], dma: PAGE_SIZE, intr: undefined }[kind];
+    const handle = this.handles.get(kind + number) ?? { kind, number, length };
+    this.handles.set(kind + number, handle);
+    return handle;
+  }
+}
+
+export function isDma(type: AccessType): boolean {
+  return kindOf(type) === 'dma';
+}
+
+export function needsDma({ log, injections }: Injector): boolean {
+  return [log, ...injections.filter(isLive).map(({ errdef }) => errdef)].some((it) => it?.types.some(isDma));
+}
+
+function isLive({ active, count, failcount }: Injection): boolean {
+  return active && count + failcount > 0;
+}
+
+/** The tap passes what an errdef counts off, and repeats a register fault once it has fired. */
+function ruleFor({ errdef, count, failcount, fault }: Injection): Rule {
+  const range = { types: errdef.types, handle: errdef.handle, start: errdef.offset, end: scopeEnd(errdef) };
+  if (count > 0 || !fault || errdef.types.some((type) => kindOf(type) !== 'pio')) {
+    return { ...range, budget: count, keep: ALL_ONES, flip: 0n, drops: false };
+  }
+  const operation = errdef.operation ?? defaultOperation('pio_r');
+  const flip = corrupt(operation, 0n);
+  const keep = corrupt(operation, ALL_ONES) ^ flip;
+  return { ...range, budget: failcount, keep, flip, drops: operation.operator === 'NO' };
+}
+
+function decision(injector: Injector, question: Question): Buffer {
+  const { type, handle, offset, size, value = 0n, continues, bytes } = subjectOf(question);
+  if (type === 'intr') return answers.interrupt(injector.interrupt(handle));
+  if (type === 'pio_r' || type === 'pio_w') {
+    return answers.register(injector.pio(type, handle, offset, size, value));
+  }
+  // An errdef whose range began in an earlier piece has counted this transfer already.
+  const met = injector.injections.filter(
+    (injection) =>
+      injection.matches(type, handle, offset, size) && !(continues && injection.errdef.offset < offset),
+  );
+  injector.dma(type, handle, offset, bytes, met);
+  return answers.bytes(bytes);
+}
