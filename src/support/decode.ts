@@ -41,5 +41,5 @@ export function decodeText(bytes: Uint8Array): string {
   const encoding = markedEncoding(bytes) ?? (isUtf8(bytes) ? 'utf-8' : LEGACY_ENCODING);
   const text =
     encoding === 'utf-8' ? new TextDecoder().decode(bytes) : iconv().decode(Buffer.from(bytes), encoding);
-  return text.replace(text.includes('\n') ? /\r+\n/g : /\r/g, '\n');
+  return text.replace(text.includes('\n') ? /\r\r?\n/g : /\r/g, '\n');
 }

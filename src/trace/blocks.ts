@@ -37,18 +37,20 @@ async function* asUtf8(chunks: Chunks, reading: Reading): Chunks {
   yield* encoding === 'utf-8' ? all : transcoded(all, encoding);
 }
 
-/** Line by line, as one odd byte in a console message says nothing about the other lines. */
+/** Reads what is not UTF-8 in the legacy code page. One odd byte in a console message spoils nothing else. */
 function repaired(block: Buffer, reading: Reading): Buffer {
   if (isUtf8(block)) return block;
   const library = iconv();
+  const message = `this text is not UTF-8, so it is read as ${LEGACY_ENCODING}; --encoding names another code page`;
   const lines = block.toString('latin1').split('\n');
-  const texts = lines.map((line, index) => {
-    const bytes = Buffer.from(line, 'latin1');
-    if (isUtf8(bytes)) return bytes.toString();
-    const message = `this text is not UTF-8, so it is read as ${LEGACY_ENCODING}; --encoding names another code page`;
-    reading.warnOnce('encoding', message, reading.line + index + 1);
-    return library.decode(bytes, LEGACY_ENCODING);
-  });
+  const texts = lines.map((line, index) =>
+    line.replace(/[\x80-\xff]+/g, (run) => {
+      const bytes = Buffer.from(run, 'latin1');
+      if (isUtf8(bytes)) return bytes.toString();
+      reading.warnOnce('encoding', message, reading.line + index + 1);
+      return library.decode(bytes, LEGACY_ENCODING);
+    }),
+  );
   return Buffer.from(texts.join('\n'));
 }
 

@@ -5,8 +5,8 @@ import { fileError, HarnessError, InputError } from '../support/errors.js';
 
 const CHUNK_ROWS = 1 << 14;
 const ROW_BYTES = 20;
-/** 40 MB, or two million rows. */
-const CHUNKS_IN_MEMORY = 128;
+/** 20 MB, or a million rows. */
+const CHUNKS_IN_MEMORY = 64;
 
 /** The row that a scan has reached. It is valid only during the visit. */
 export interface Row {

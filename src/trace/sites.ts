@@ -47,7 +47,7 @@ export class SiteTable {
 
   indexOf({ driver, instance, type, handle, offset, size, repcount }: SiteKey): number {
     const indexes = this.indexesOn(`${instance} ${kindOf(type)} ${handle} ${driver}`, driver);
-    const key = [offset, type, size, repcount].join();
+    const key = `${offset} ${type} ${size} ${repcount}`;
     const known = indexes.get(key);
     if (known !== undefined) return known;
     if (this.sites.length === LIMITS.locations) {

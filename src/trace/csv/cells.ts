@@ -13,6 +13,8 @@ const TYPE_NAMES: Readonly<Record<AccessType, RegExp>> = {
 };
 
 export function parseType(cell: string): AccessType {
+  const exact = ACCESS_TYPES.find((candidate) => candidate === cell);
+  if (exact) return exact;
   const name = cell.toLowerCase().replace(/[\s_-]/g, '');
   const type = ACCESS_TYPES.find((candidate) => TYPE_NAMES[candidate].test(name));
   if (type) return type;
@@ -28,13 +30,20 @@ export function isBlank(cell: string): boolean {
 /** How a column writes numbers that have no `0x`. `unstated` is decimal, as long as nothing suggests hex. */
 export type Radix = 'hex' | 'decimal' | 'unstated';
 
+const SIMPLE_HEX = /^0x[\da-f]{1,16}$/i;
+const SIMPLE_DECIMAL = /^(?:0|[1-9]\d{0,14})$/;
 const LONGEST_NUMBER = 80;
 const GROUPED = /^[1-9]\d{0,2}([,.'’_\s])\d{3}(\1\d{3})*$/;
 
 function magnitudeOf(digits: string, radix: Radix, refuse: (cause: string) => InputError): bigint {
   const prefixed = /^0x([\da-f]+)$|^([\da-f]+)h$/i.exec(digits);
   if (prefixed) return BigInt(`0x${prefixed[1] ?? prefixed[2]}`);
-  if (/^\d+([.,]\d+e\+?|e\+)\d+$/i.test(digits)) {
+  const scientific = /^(\d+)(?:[.,](\d+)e\+?|e\+)(\d+)$/i.exec(digits);
+  if (scientific) {
+    const [, whole, fraction = '', exponent] = scientific;
+    const places = Number(exponent);
+    const showsEveryDigit = places <= Math.min(fraction.length, 14) && Number(fraction.slice(places)) === 0;
+    if (showsEveryDigit && radix !== 'hex') return BigInt(whole + fraction.slice(0, places));
     throw refuse(
       'was rounded by a spreadsheet, which lost its digits; export it again with the column formatted as text',
     );
@@ -53,12 +62,16 @@ function magnitudeOf(digits: string, radix: Radix, refuse: (cause: string) => In
     }
     if (GROUPED.test(digits)) return BigInt(digits.replace(/\D/g, ''));
     if (/^\d{1,15}[.,]0+$/.test(digits)) return BigInt(digits.replace(/\D0+$/, ''));
+    if (/^\d+[.,]0+$/.test(digits)) {
+      throw refuse('was saved as floating point, which keeps only 15 digits; export it as text or in hex');
+    }
   }
   throw refuse('is not a whole number; write it in decimal, or in hex after 0x');
 }
 
 /** A whole number of up to 64 bits, with its sign. */
 export function parseInteger(cell: string, what: string, radix: Radix): bigint {
+  if (SIMPLE_HEX.test(cell) || (radix !== 'hex' && SIMPLE_DECIMAL.test(cell))) return BigInt(cell);
   const refuse = (cause: string): InputError => new InputError(`${what} ${shown(cell)} ${cause}`);
   // Spreadsheet users keep a number as text by writing '12 or ="12".
   const bare = cell.replace(/^'|^="(.*)"$/, '$1');
@@ -78,6 +91,7 @@ export function looksRounded(cell: string): boolean {
 
 /** Seconds. A number counts `perSecond`ths of one, and a comma in it is a decimal comma where it can only be that. */
 export function parseTime(cell: string, perSecond: number, delimiter: string): number {
+  if (/^\d+(?:\.\d+)?$/.test(cell)) return Number(cell) / perSecond;
   const refuse = (cause: string): InputError => new InputError(`time ${shown(cell)} ${cause}`);
   if (delimiter === ',' && /^[1-9]\d{0,2},\d{3}$/.test(cell)) {
     throw refuse('could have a thousands separator or a decimal comma; write it with a decimal point alone');

@@ -59,11 +59,12 @@ function headerOf(cells: readonly string[], delimiter: string): Header {
 }
 
 function cellsOf(line: string, delimiter: string): string[] {
-  if (!line.includes('"')) return splitCells(line, delimiter);
+  const plain = splitCells(line, delimiter);
+  if (plain) return plain;
   const records: string[][] = [];
   try {
     // A header may begin with #, which would make it a comment.
-    parseRecords(line.replace(/^\s*#/, '').replace(/\r+$/, ''), delimiter, (cells) => records.push(cells));
+    parseRecords(line.replace(/^\s*#/, '').trimEnd(), delimiter, (cells) => records.push(cells));
   } catch (error) {
     if (!(error instanceof MisplacedQuote)) throw error;
   }

@@ -28,14 +28,14 @@ function skipSpaces(bytes: Buffer, start: number): number {
 }
 
 /**
- * The fast path, for rows without quotes whose site was spelled the same way before. It reads only the
+ * The fast path, for plain rows whose site was spelled the same way before. It reads only the
  * value and the time, and only in their simplest forms. It refuses nothing: it stops, and `CsvRows` decides.
  */
 export class PlainRows {
   private readonly cache = new SiteCache();
   private readonly roles: Uint8Array;
   private readonly delimiter: number;
-  /** 1 for the bytes that end a cell, or make it more than plain. */
+  /** 1 for the bytes that end a cell. */
   private readonly stops = new Uint8Array(256);
   private readonly isHex: boolean;
   private missedSite = false;
@@ -54,7 +54,7 @@ export class PlainRows {
       this.roles[index] = field === 'value' ? VALUE : field === 'time' ? TIME : SITE;
     }
     this.delimiter = delimiter.charCodeAt(0);
-    for (const byte of [this.delimiter, LF, CR, QUOTE]) this.stops[byte] = 1;
+    for (const byte of [this.delimiter, LF, CR]) this.stops[byte] = 1;
     this.isHex = rows.radixOf('value') === 'hex';
   }
 
@@ -88,13 +88,9 @@ export class PlainRows {
         for (let byte = bytes[at] ?? LF; stops[byte] === 0; byte = bytes[++at] ?? LF) key[length++] = byte;
         if (length >= KEY_BYTES) return NOT_PLAIN;
         key[length++] = LF;
-      } else if (role === IGNORED) {
-        while (stops[bytes[at] ?? LF] === 0) at++;
       } else {
-        at = skipSpaces(bytes, at);
-        at = role === VALUE ? this.readValue(bytes, at) : this.readTime(bytes, at);
+        at = this.readCell(bytes, skipSpaces(bytes, at), role);
         if (at === NOT_PLAIN) return NOT_PLAIN;
-        at = skipSpaces(bytes, at);
       }
     }
     while (bytes[at] === delimiter || bytes[at] === CR) at++;
@@ -106,6 +102,17 @@ export class PlainRows {
     this.reading.line++;
     this.rows.add(site, this.hasValue, this.low, this.high, this.time);
     return at + 1;
+  }
+
+  /** Reads a cell that is no part of the site, and gives its end. */
+  private readCell(bytes: Buffer, start: number, role: number | undefined): number {
+    const isQuoted = bytes[start] === QUOTE;
+    let at = isQuoted ? start + 1 : start;
+    if (role === VALUE) at = this.readValue(bytes, at);
+    else if (role === TIME) at = this.readTime(bytes, at);
+    else while (this.stops[bytes[at] ?? LF] === 0 && bytes[at] !== QUOTE) at++;
+    if (at === NOT_PLAIN || (isQuoted && bytes[at++] !== QUOTE)) return NOT_PLAIN;
+    return skipSpaces(bytes, at);
   }
 
   private readValue(bytes: Buffer, start: number): number {

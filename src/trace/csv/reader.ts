@@ -9,6 +9,7 @@ import { PlainRows } from './plain.js';
 import { MisplacedQuote, parseRecords, splitCells } from './records.js';
 import { CsvRows } from './rows.js';
 
+const BATCH_BYTES = 1 << 12;
 const NOTHING = Buffer.alloc(0);
 /** What a cut leaves of a cell, where that is not itself a value. */
 const UNFINISHED: Readonly<Record<string, RegExp>> = {
@@ -19,7 +20,7 @@ const UNFINISHED: Readonly<Record<string, RegExp>> = {
 };
 const CLOSE_THE_QUOTE = 'a quote opens here and is never closed; close or remove it';
 
-/** Reads a CSV trace from its header line on: plain rows by the fast path, and quoted ones by csv-parse. */
+/** Reads a CSV trace from its header line on: plain rows by the fast path, and the others by csv-parse. */
 export class CsvReader implements FormatReader {
   private readonly rows: CsvRows;
   private readonly plain: PlainRows;
@@ -75,15 +76,21 @@ export class CsvReader implements FormatReader {
   private readLine(block: Buffer, start: number): number {
     const end = block.indexOf(LF, start);
     const line = block.toString('utf8', start, end);
-    const isComment = /^\ufeff? *#/.test(line);
-    if (!isComment && line.includes('"')) {
-      this.readQuoted(block.subarray(start));
-      return block.length;
-    }
+    const cells = /^\ufeff? *#/.test(line) ? [] : splitCells(line, this.header.delimiter);
+    if (!cells) return this.readBatch(block, start);
     this.reading.line++;
-    const site = isComment ? undefined : this.readRecord(splitCells(line, this.header.delimiter));
+    const site = this.readRecord(cells);
     if (site !== undefined) this.plain.learn(site);
     return end + 1;
+  }
+
+  /** Starting csv-parse costs as much as a few rows, so it gets some of the lines that follow too. */
+  private readBatch(block: Buffer, start: number): number {
+    const end = block.indexOf(LF, start + BATCH_BYTES) + 1 || block.length;
+    this.readQuoted(block.subarray(start, end));
+    if (this.open.length === 0) return end;
+    this.readQuoted(block.subarray(end - this.open.length));
+    return block.length;
   }
 
   private readQuoted(text: Buffer): void {

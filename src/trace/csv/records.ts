@@ -2,12 +2,16 @@ import { createRequire } from 'node:module';
 import type * as CsvParse from 'csv-parse/sync';
 import { codeOf, InputError } from '../../support/errors.js';
 
-/** Most traces hold no quotes, so csv-parse loads on first use. */
+/** Most traces are plain, so csv-parse loads on first use. */
 let library: typeof CsvParse | undefined;
 
-/** The cells of a line that holds no quote. */
-export function splitCells(line: string, delimiter: string): string[] {
-  return line.split(delimiter).map((cell) => cell.trim());
+/** The cells of a plain line: one whose quotes, if any, are each around a whole cell and hide nothing. */
+export function splitCells(line: string, delimiter: string): string[] | undefined {
+  const cells = line.split(delimiter).map((cell) => cell.trim());
+  if (!line.includes('"')) return cells;
+  return cells.every((cell) => /^([^"]*|"[^"]*")$/.test(cell))
+    ? cells.map((cell) => cell.replaceAll('"', ''))
+    : undefined;
 }
 
 /**

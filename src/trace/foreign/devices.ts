@@ -5,7 +5,7 @@ import { columns, counted, hex, oneLine } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
 import { type Reading, shown } from '../reading.js';
 import { checkSite } from '../sites.js';
-import { Trace, type TracedHandle } from '../trace.js';
+import { Trace, type TracedAccess, type TracedHandle } from '../trace.js';
 
 export interface Device {
   /** What `--device` accepts. The first is this device's alone. */
@@ -86,10 +86,19 @@ export class DeviceLog {
     use.highest = Math.max(use.highest, address);
     // With several devices and none picked, only the counts will be shown.
     if (!use.isWanted || (this.reading.options.device === undefined && this.devices.size > 1)) return;
-    const cut = value === undefined ? undefined : cutToWidth(value, size);
-    const access = { driver: '', instance: 0, handle: use.index, type, offset: address, size, repcount: 1 };
+    const access: TracedAccess = {
+      driver: '',
+      instance: 0,
+      handle: use.index,
+      type,
+      offset: address,
+      size,
+      repcount: 1,
+      value: value === undefined ? undefined : cutToWidth(value, size),
+      time: micros,
+    };
     checkSite(access);
-    this.raw.append({ ...access, value: cut, time: micros });
+    this.raw.append(access);
   }
 
   finish(): Trace {

@@ -16,7 +16,7 @@ const TYPES: Readonly<Record<number, AccessType>> = {
 };
 const LABEL =
   /^#\s*(Activation time|Deactivation time|Log size|Driver|Instance|Register set|DMA handle|Offset|Length):(.*)$/;
-const ROW = /^#\s*(0x[\da-f]+)\s+(0x[\da-f]+)\s+(\d+)\s+(0x[\da-f]{1,16})\s*\((0x[\da-f]+)\)\s+(\d{1,12})$/i;
+const ROW = /^#\s*(0x[\da-f]+)\s+(0x[\da-f]+)\s+(\d+)\s+(0x[\da-f]{1,16})\s*\((0x[\da-f]+)\)\s+(\d{1,10})$/i;
 const DUPLICATED = /^#\s*Access duplicated (\d+) times/;
 
 export function isIllumosLine(line: string): boolean {

@@ -5,7 +5,8 @@ import type { Trace } from '../trace.js';
 import { type Device, DeviceLog, nameFromAddress, type Window } from './devices.js';
 import { Losses } from './losses.js';
 
-const ACCESS = /^([RW])\s+(\d+)\s+(\d+\.\d+)\s+-?\d+\s+(0x[\da-f]+)\s+(0x[\da-f]{1,16})\s+0x[\da-f]+\s+\d+$/i;
+const ACCESS =
+  /^([RW])\s+(\d+)\s+(\d{1,10}\.\d+)\s+-?\d+\s+(0x[\da-f]+)\s+(0x[\da-f]{1,16})\s+0x[\da-f]+\s+\d+$/i;
 const MAP = /^MAP\s+\d+\.\d+\s+-?\d+\s+(0x[\da-f]+)\s+0x[\da-f]+\s+(0x[\da-f]+)\s/i;
 const PCIDEV =
   /^PCIDEV\s+([\da-f]{4})\s+([\da-f]{4})([\da-f]{4})\s+[\da-f]+((?:\s+[\da-f]+){14})(?:\s(.*))?$/i;

@@ -8,12 +8,12 @@ import { QemuRegions } from './qemu-regions.js';
 
 const EVENT =
   /\b(memory_region_ops_(?:read|write)|pci_update_mappings_(?:add|del)|vfio_region_(?:read|write)|vfio_(?:msi|intx)_interrupt)\b/;
-const STAMP = /@(\d{1,12}\.\d{1,9}):$|(\d{4}-\d\d-\d\dT[\d:.]{8,18}Z)\s+$/;
+const STAMP = /@(\d{1,10}\.\d{1,9}):$|(\d{4}-\d\d-\d\dT[\d:.]{8,18}Z)\s+$/;
 const ANY_EVENT = /^\d+@\d+\.\d+:[a-z]\w+(\s|$)|^(\S+Z\s+)?(vfio|memory_region|pci_update_mappings)_\w+\s/;
 
 // Events are matched after their runs of blanks have become one space.
 const OPS =
-  /^(?:cpu -?\d+ )?mr (\S+) addr (0x[\da-f]+) value (0x[\da-f]{1,16}) size (\d+)(?: name '(.*)')?$/i;
+  /^(?:cpu -?\d+ )?mr (\S+) addr (0x[\da-f]+) value (0x[\da-f]{1,16}) size (\d+)(?: name '(.*)'|$)/i;
 const MAPPING = /^(\S+) ([\da-f]{2}:[\da-f]{2}\.\d) (\d),(0x[\da-f]{1,16})\+(0x[\da-f]{1,16})$/i;
 const VFIO_READ =
   /^\((?<name>\S+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<size>\d+)\) = (?<value>0x[\da-f]{1,16})$/i;
@@ -68,7 +68,7 @@ export class QemuReader implements FormatReader {
     const [event] = found;
     const micros = microsOf(line.slice(0, found.index));
     const body = line.slice(found.index + event.length).trimStart();
-    if (this.readEvent(event, body.replace(/\s{2,}|\t/g, ' '), micros)) return;
+    if (this.readEvent(event, body.replace(/\s{2,}|[^\S ]/g, ' '), micros)) return;
     // A command line that was logged along with the events names them too.
     this.losses.addStray(found.index === 0 || !Number.isNaN(micros));
   }
@@ -84,7 +84,9 @@ export class QemuReader implements FormatReader {
 
   private readOps(body: string, isWrite: boolean, micros: number): boolean {
     const [, pointer = '', absolute, value, size, region] = OPS.exec(body) ?? [];
-    if (value === undefined || (region === undefined && this.namesRegions)) return false;
+    // Older QEMUs name no region, but a line may also have been cut off before the name.
+    const needsName = this.hasRegisters ? this.namesRegions : this.reading.isUnterminated;
+    if (value === undefined || (region === undefined && needsName)) return false;
     this.namesRegions ||= region !== undefined;
     this.hasRegisters = true;
     const address = Number(absolute);

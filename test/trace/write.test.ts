@@ -1,0 +1,126 @@
+import { parse } from 'csv-parse/sync';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Trace } from '../../src/trace/trace.js';
+import { formatRow } from '../../src/trace/write.js';
+import { accessesOf, csvOf, read, refusal } from './helpers.js';
+import { CSV } from './samples.js';
+
+const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined });
+const piece = fc.constantFrom(
+  ...'"\',;|#%=\\ \t\r\n\0\ufeff\u2028é😀',
+  '%41',
+  "''",
+  '$(id)',
+  '\r\n',
+  'type,offset,size',
+);
+const hostile = (minLength) =>
+  fc.string({ unit: fc.oneof(piece, fc.string({ unit: 'binary', minLength: 1, maxLength: 1 })), minLength });
+const amount = fc.oneof(fc.nat(20), fc.integer({ min: 0, max: 2 ** 50 }));
+
+const shape = fc.oneof(
+  fc.record({ type: fc.constantFrom('pio_r', 'pio_w'), offset: amount, size: fc.constantFrom(1, 2, 4, 8) }),
+  fc.record({
+    type: fc.constantFrom('dma_r', 'dma_w'),
+    offset: amount,
+    size: fc.integer({ min: 8, max: 9000 }),
+  }),
+  fc.constant({ type: 'intr', offset: 0, size: 0 }),
+);
+const access = fc
+  .record({
+    shape,
+    driver: fc.oneof(fc.constant('foo'), hostile(1)),
+    instance: fc.nat(3),
+    handle: fc.nat(3),
+    repcount: fc.integer({ min: 1, max: 99 }),
+    value: maybe(fc.bigInt(0n, 2n ** 64n - 1n)),
+    time: maybe(
+      fc.oneof(
+        fc.nat().map((nanos) => nanos / 1e9),
+        fc.integer({ min: 0, max: 2e12 }).map((micros) => micros / 1e6),
+      ),
+    ),
+  })
+  .map(({ shape, value, ...rest }) => ({
+    ...shape,
+    ...rest,
+    value: value && BigInt.asUintN(8 * Math.min(shape.size, 8), value),
+  }));
+const handle = fc.record({
+  driver: hostile(0),
+  instance: amount,
+  kind: fc.constantFrom('pio', 'dma', 'intr'),
+  number: amount,
+  length: maybe(amount),
+  address: maybe(amount),
+  mapping: maybe(fc.constantFrom('read', 'write', 'both')),
+  stepping: maybe(fc.array(amount)),
+  logSize: maybe(amount),
+  missed: maybe(amount),
+});
+const info = fc.record({
+  target: maybe(hostile(0)),
+  devicePath: maybe(hostile(0)),
+  fixup: maybe(fc.array(hostile(0))),
+  coverAttach: maybe(fc.boolean()),
+  handleChecks: maybe(fc.boolean()),
+  duration: maybe(fc.double({ min: 0, max: 1e9, noNaN: true })),
+  handles: fc.array(handle, { maxLength: 3 }),
+});
+
+test('writes back the bytes that it read', async () => {
+  const { trace, warnings } = await read(CSV);
+  expect(csvOf(trace)).toBe(CSV);
+  expect(trace.info.target).toBe('/home/zoë/board 1.json');
+  expect(warnings).toEqual([]);
+});
+
+test('any trace comes back as it was, whatever its text holds', () =>
+  fc.assert(
+    fc.asyncProperty(fc.array(access, { minLength: 1 }), info, async (accesses, info) => {
+      const { trace, warnings } = await read(csvOf(Trace.of([...accesses, ...accesses], info)));
+      expect(accessesOf(trace)).toEqual([...accesses, ...accesses]);
+      expect(trace.info).toEqual(info);
+      expect(warnings.filter((warning) => !warning.includes('like addresses'))).toEqual([]);
+    }),
+  ));
+
+test('writes the rows of formatRow, which any CSV reader takes as nine cells', () => {
+  const anyTime = fc.double({ min: 0, max: 2e6, noNaN: true });
+  fc.assert(
+    fc.property(fc.array(fc.tuple(access, maybe(anyTime))), (pairs) => {
+      const trace = Trace.of(pairs.map(([one, time]) => ({ ...one, time: time ?? one.time })));
+      let rows = '';
+      trace.scan((site, row) => {
+        rows += `${formatRow(trace.sites[site], row)}\n`;
+      });
+      expect(csvOf(trace)).toBe(csvOf(new Trace()) + rows);
+      expect(parse(rows).map((cells) => [cells[0], cells.length])).toEqual(
+        pairs.map(([{ driver }]) => [driver, 9]),
+      );
+    }),
+  );
+});
+
+test('a trace of many buffers comes back, with quoted line ends across their edges', async () => {
+  const accesses = Array.from({ length: 30_000 }, (_, row) => ({
+    driver: row < 20_000 ? 'foo' : `${'\n'.repeat(60)}bar`,
+    instance: 0,
+    type: 'pio_r',
+    handle: 0,
+    offset: 4 * (row % 3000),
+    size: 4,
+    repcount: 1,
+    value: BigInt(row),
+    time: row / 1000,
+  }));
+  const csv = csvOf(Trace.of(accesses));
+  expect(accessesOf((await read(csv)).trace)).toEqual(accesses);
+  expect(await refusal(`${csv}foo,0,0,oops,0,4,,,\n`)).toMatch(`log:${csv.split('\n').length}: type "oops"`);
+});
+
+test('refuses a newer format, whatever follows', async () => {
+  expect(await refusal('# format: th-trace 2\nsomething new\n')).toMatch(/^log:1: .*version 2.*upgrade/);
+});
