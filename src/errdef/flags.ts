@@ -12,7 +12,7 @@ export interface Flags {
   name?: string;
   instance?: number;
   path?: string;
-  access?: AccessWord[];
+  access?: readonly AccessWord[];
   handle?: number;
   range?: { offset: number; length: number };
   counts?: { count: number; failcount?: number | undefined };
@@ -22,10 +22,10 @@ export interface Flags {
   /** Asked for by `-a log`, or implied by a flag that only logging has. */
   log?: boolean;
   collectTime?: number;
-  policy?: string[];
+  policy?: readonly string[];
   logFlags?: { wrap: boolean; timestamps: boolean; split: boolean };
   comment?: string;
-  fixup?: string[];
+  fixup?: readonly string[];
 }
 
 export interface FlagSpec {

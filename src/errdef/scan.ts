@@ -5,7 +5,7 @@ import { FLAG_SPECS, type FlagLetter, type FlagSpec, type Flags } from './flags.
 // The manual's grammar is not getopt's: a flag takes a varying number of words, which may be negative
 // numbers, and -e takes the rest of the line. So these flags are scanned here and not by yargs.
 
-const ALL_LETTERS = Object.keys(FLAG_SPECS) as FlagLetter[];
+export const ALL_FLAGS = Object.keys(FLAG_SPECS) as FlagLetter[];
 const NUMBER = /^[-+]?\d\w*$/;
 const LIST_WORD = /^[a-z_][a-z_\s,]*$/i;
 
@@ -44,11 +44,15 @@ export function scanFlags(
   return { flags, others };
 }
 
-/** Reads a whole `th_define` command line. */
+/** Reads words that must all be the manual's flags. */
 export function parseFlags(words: readonly string[]): Flags {
-  const { flags, others } = scanFlags(words, ALL_LETTERS);
-  const [stray] = others;
-  if (stray === undefined) return flags;
+  const { flags, others } = scanFlags(words, ALL_FLAGS);
+  rejectStrays(others);
+  return flags;
+}
+
+export function rejectStrays([stray]: readonly string[]): void {
+  if (stray === undefined) return;
   if (stray.startsWith('--')) {
     const known = Object.values(FLAG_SPECS).map(({ long }) => `--${long}`);
     throw new InputError(unknown('flag', stray, known));

@@ -1,0 +1,150 @@
+import { kindOf } from '../errdef/access.js';
+import { CHECK_DMA, CHECK_PIO, FOREVER } from '../errdef/errdef.js';
+import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
+import { corrupt, defaultOperation, fits, type Operation } from '../errdef/operators.js';
+import { type Aim, type Landing, singleOccurrences, stuckOccurrences } from './landings.js';
+import type { Location } from './locations.js';
+import type { Policy } from './policy.js';
+import { DEFAULT_SEED, type Selection } from './selection.js';
+
+/** The longest DMA transfer whose bits are flipped one by one. */
+const BITS_LIMIT = 32;
+
+const INTERRUPT_OPERATIONS: readonly Operation[] = [
+  { operator: 'DELAY', operand: 1_000_000n },
+  { operator: 'LOSE', operand: 0n },
+  { operator: 'EXTRA', operand: 0xfffn },
+];
+const STUCK_OPERATIONS: readonly Operation[] = [
+  { operator: 'EQ', operand: 0n },
+  { operator: 'EQ', operand: ALL_ONES },
+];
+
+/** The bits that an errdef can reach, and their logged value where it is known. */
+interface Field extends Aim {
+  readonly mask: bigint;
+  readonly value: bigint | undefined;
+}
+
+/** An errdef, less the handle that it is for. */
+export interface PlannedFault {
+  readonly field: Field;
+  readonly time: number | undefined;
+  readonly operation: Operation;
+  readonly failcount: number;
+  readonly accChk: number;
+}
+
+/** All the faults for one selected location, duplicates included. */
+export function faultsAt(
+  location: Location,
+  landings: readonly Landing[],
+  policy: Policy,
+  selection: Selection,
+): PlannedFault[] {
+  const { type, size } = location;
+  const check = { pio: CHECK_PIO, dma: CHECK_DMA, intr: 0 }[kindOf(type)];
+  const [singles, stuck] = [singleOccurrences(location, policy), stuckOccurrences(location, policy)];
+  const flipsBits = policy.has('bits') && (type === 'pio_r' || (type === 'dma_r' && size <= BITS_LIMIT));
+  const chosen = selection.operation ?? (policy.has('operators') ? undefined : defaultOperation(type));
+  const faults: PlannedFault[] = [];
+
+  for (const landing of landings) {
+    const whole = wholeField(location, landing);
+    const parts =
+      landing.words.length > 0 ? landing.words.map((word) => wordField(location, landing, word)) : [whole];
+    const add = (field: Field, operations: readonly Operation[], more?: Partial<PlannedFault>): void => {
+      const accChk = (selection.accChk ?? 0) & check;
+      for (const operation of operations) {
+        faults.push({ field, time: landing.time, operation, failcount: 1, accChk, ...more });
+      }
+    };
+
+    if (singles.includes(landing.occurrence)) {
+      if (chosen && fits(chosen.operator, type)) add(whole, [chosen]);
+      if (policy.has('operators')) {
+        for (const field of parts) add(field, everyOperation(location, field, selection));
+        if (check && selection.handleChecks) add(whole, [{ operator: 'OR', operand: 0n }], { accChk: check });
+      }
+      if (flipsBits) for (const field of parts) add(field, bitFlips(field.mask));
+    }
+    if (stuck.includes(landing.occurrence)) {
+      add({ ...whole, value: landing.isSteady ? whole.value : undefined }, STUCK_OPERATIONS, {
+        failcount: FOREVER,
+      });
+    }
+  }
+  return faults;
+}
+
+/** Drops the faults that cannot change the logged value, or that do what an earlier one does. */
+export function withoutDuplicates(faults: readonly PlannedFault[]): PlannedFault[] {
+  const seen = new Set<string>();
+  return faults.filter(({ field, operation, failcount, accChk }) => {
+    const effect = effectOf(operation, field);
+    if (accChk === 0 && effect === effectOf({ operator: 'OR', operand: 0n }, field)) return false;
+    const key = `${field.offset} ${field.length} ${field.count} ${failcount} ${accChk} ${effect}`;
+    return !seen.has(key) && seen.add(key);
+  });
+}
+
+function effectOf(operation: Operation, { mask, value }: Field): string {
+  const { operator, operand } = operation;
+  if (!fits(operator, 'pio_r')) return `${operator} ${operand}`;
+  // Where the value is unknown, what happens to all zeros and to all ones tells operations apart.
+  const probes = value === undefined ? [0n, ALL_ONES] : [value];
+  return probes.map((probe) => corrupt(operation, probe) & mask).join();
+}
+
+function wholeField(location: Location, landing: Landing): Field {
+  const { whole, words, value, width } = landing;
+  if (kindOf(location.type) !== 'dma') return { ...whole, mask: cutToWidth(ALL_ONES, width), value };
+  const [word, second] = words;
+  return word && !second
+    ? { ...wordField(location, landing, word), ...whole }
+    : { ...whole, mask: ALL_ONES, value: undefined };
+}
+
+/** The log holds only the start of a transfer, so only its first word has a value. */
+function wordField({ offset, size }: Location, { value, width }: Landing, word: Aim): Field {
+  const start = Math.max(offset, word.offset);
+  const bytes = Math.min(offset + size, word.offset + 8) - start;
+  const shift = BigInt(8 * (start - word.offset));
+  const isLogged = value !== undefined && start === offset && bytes <= width;
+  return {
+    ...word,
+    mask: cutToWidth(ALL_ONES, bytes) << shift,
+    value: isLogged ? cutToWidth(value, bytes) << shift : undefined,
+  };
+}
+
+function everyOperation({ type }: Location, field: Field, selection: Selection): readonly Operation[] {
+  if (type === 'intr') return INTERRUPT_OPERATIONS;
+  // illumos spares writes, which can harm real hardware, unless -a asks for them.
+  const isSpared = type === 'dma_w' || (type === 'pio_w' && !selection.access?.length);
+  if (selection.rules === 'illumos' && isSpared) return [];
+  const random = (draw: number): bigint =>
+    [field.offset, field.count, draw].reduce(mix, BigInt(selection.seed ?? DEFAULT_SEED)) & field.mask;
+  return [
+    ...STUCK_OPERATIONS,
+    { operator: 'EQ', operand: random(0) },
+    { operator: 'AND', operand: random(1) },
+    { operator: 'OR', operand: random(2) },
+    { operator: 'XOR', operand: ALL_ONES },
+    ...(type === 'pio_w' ? [{ operator: 'NO', operand: 0n } as const] : []),
+  ];
+}
+
+function bitFlips(mask: bigint): Operation[] {
+  const flips: Operation[] = [];
+  for (let bit = 1n; bit <= mask; bit <<= 1n) if (mask & bit) flips.push({ operator: 'XOR', operand: bit });
+  return flips;
+}
+
+/** A step of SplitMix64. Operands hash their own place, so that a change of policy leaves them alone. */
+function mix(state: bigint, input: number): bigint {
+  let bits = BigInt.asUintN(64, state + BigInt(input + 1) * 0x9e3779b97f4a7c15n);
+  bits = BigInt.asUintN(64, (bits ^ (bits >> 30n)) * 0xbf58476d1ce4e5b9n);
+  bits = BigInt.asUintN(64, (bits ^ (bits >> 27n)) * 0x94d049bb133111ebn);
+  return bits ^ (bits >> 31n);
+}
