@@ -69,6 +69,8 @@ export interface Machine {
   readonly device: DeviceInstance;
   /** Whether a crash or hang has stopped it. Until `reset`, every call then fails at once. */
   readonly halted: boolean;
+  /** What the last workload that failed had to say. */
+  readonly complaint?: string;
   /** Seconds of its own time, from any origin. */
   now(): number;
 

@@ -1,0 +1,12 @@
+/** The driver interface: `th-harness/ddi`. Each name is the DDI's own; docs/ddi.md lists the differences. */
+
+export * from './targets/sim/ddi/dev-info.js';
+export * from './targets/sim/ddi/dma.js';
+export * from './targets/sim/ddi/fault-management.js';
+export * from './targets/sim/ddi/get-put.js';
+export * from './targets/sim/ddi/interrupts.js';
+export * from './targets/sim/ddi/registers.js';
+export * from './targets/sim/ddi/status.js';
+export * from './targets/sim/ddi/time.js';
+export type { AccHandle } from './targets/sim/mapping.js';
+export type * from './targets/sim/model.js';

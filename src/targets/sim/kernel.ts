@@ -1,0 +1,156 @@
+import type { Access, Handle } from '../../errdef/access.js';
+import type { Backtrace } from './backtrace.js';
+import { Cpu, SECOND } from './cpu.js';
+import type { DevState, ErrorHandler } from './ddi/fault-management.js';
+import { DDI_SUCCESS, type DdiStatus } from './ddi/status.js';
+import { InterruptController } from './interrupt-controller.js';
+import { Iommu } from './iommu.js';
+import type { Bus, DevInfo, Device, Driver } from './model.js';
+
+/** Something that a driver must give back. */
+export interface Resource {
+  readonly what: string;
+  /** What it is to the injector, if anything. */
+  readonly handle?: Handle;
+}
+
+/** What the system keeps for an instance from attach to detach. */
+export class Attachment {
+  readonly resources = new Set<Resource>();
+  readonly iommu = new Iommu();
+  dmaHandlesAllocated = 0;
+  driverPrivate: unknown;
+  state: DevState = 'up';
+  /** An ereport that no service impact has followed yet. */
+  lastEreport: string | undefined;
+  faultManagement: (Resource & { readonly capabilities: number }) | undefined;
+  errorHandler: (Resource & { readonly call: ErrorHandler }) | undefined;
+}
+
+let running: Kernel | undefined;
+
+/** The kernel whose driver is running. The DDI needs it, since calls such as `delay` take no handle. */
+export function kernel(): Kernel {
+  if (!running) throw new Error('DDI functions work only within a driver that the simulator runs');
+  running.cpu.checkRunning();
+  return running;
+}
+
+export function iterate(): void {
+  running?.cpu.iterate();
+}
+
+/** One device instance's world: its processor, its device, and what its driver holds. */
+export class Kernel {
+  readonly cpu: Cpu;
+  readonly device: Device;
+  readonly interrupts: InterruptController;
+  attachment = new Attachment();
+  isAttached = false;
+  /** For each register set, where the driver has made repeated accesses that step. */
+  readonly steppingOffsets: number[][] = [];
+  /** The time from which accesses are timed. */
+  origin = 0;
+
+  constructor(
+    readonly driver: Driver,
+    readonly dip: DevInfo,
+    backtrace: (error: unknown) => Backtrace,
+  ) {
+    this.cpu = new Cpu(backtrace);
+    this.interrupts = new InterruptController(this.cpu, (access, handle) => this.observe(access, handle));
+    this.device = this.run(() => this.cpu.inModel(() => checkedDevice(driver.device(this.bus()))));
+  }
+
+  /** All driver and model code runs within this. */
+  run<Value>(action: () => Value): Value {
+    const outer = running;
+    running = this;
+    try {
+      const value = action();
+      this.cpu.checkModel();
+      return value;
+    } finally {
+      running = outer;
+    }
+  }
+
+  attach(): void {
+    if (this.isAttached) return;
+    this.isAttached = this.call('attach');
+    if (!this.isAttached) this.reclaim('a failed attach');
+  }
+
+  detach(): void {
+    if (!this.isAttached || !this.call('detach')) return;
+    this.isAttached = false;
+    this.reclaim('detach');
+  }
+
+  observe({ type, offset, size, value, repcount }: Omit<Access, 'handle' | 'time'>, handle: Handle): void {
+    const time = (this.cpu.now - this.origin) / SECOND;
+    this.cpu.injector.observe({ type, handle: handle.number, offset, size, value, repcount, time }, handle);
+  }
+
+  acquire<Held extends Resource>(resource: Held): Held {
+    this.attachment.resources.add(resource);
+    return resource;
+  }
+
+  /** Checks that the driver passed `caller` something of the right class, which it still holds. */
+  held<Held extends Resource>(
+    candidate: unknown,
+    expected: abstract new (...args: never[]) => Held,
+    caller: string,
+  ): Held {
+    if (!(candidate instanceof expected)) this.cpu.panic(`${caller} was given no handle of the right kind`);
+    if (!this.attachment.resources.has(candidate)) this.cpu.panic(`${caller} on a freed ${candidate.what}`);
+    return candidate;
+  }
+
+  release(resource: Resource): void {
+    this.attachment.resources.delete(resource);
+  }
+
+  private call(entryPoint: 'attach' | 'detach'): boolean {
+    const checkedCall = (): DdiStatus => {
+      const status = this.driver[entryPoint](this.dip);
+      if (status === undefined) this.cpu.panic('neither DDI_SUCCESS nor DDI_FAILURE was returned');
+      return status;
+    };
+    return this.run(() => this.cpu.enter(entryPoint, checkedCall)) === DDI_SUCCESS;
+  }
+
+  private reclaim(after: string): void {
+    const leaked = [...this.attachment.resources];
+    if (leaked.length > 0 && !this.cpu.halted) {
+      const names = leaked.map(({ what, handle }) => (handle ? `${what} ${handle.number}` : what));
+      this.cpu.injector.notice({
+        kind: 'leak',
+        title: `resources left after ${after}`,
+        detail: `Still held: ${names.join(', ')}`,
+      });
+    }
+    this.interrupts.clear();
+    this.attachment = new Attachment();
+  }
+
+  private bus(): Bus {
+    const { cpu } = this;
+    return {
+      now: () => cpu.now,
+      // At least a microsecond passes, or a model that keeps calling itself back would stop the clock.
+      after: (microseconds, action) =>
+        void cpu.hardware.add(cpu.now + Math.max(microseconds || 0, 1), () => cpu.inModel(action)),
+      interrupt: (vector = 0) => this.interrupts.raise(vector),
+      readMemory: (address, length) => this.attachment.iommu.read(address, length),
+      writeMemory: (address, bytes) => this.attachment.iommu.write(address, bytes),
+    };
+  }
+}
+
+function checkedDevice(device: Device): Device {
+  const { registerSets, read, write }: Partial<Device> = Object(device);
+  if (Array.isArray(registerSets) && read && write) return device;
+  throw new Error('device(bus) must return { registerSets, read, write }');
+}

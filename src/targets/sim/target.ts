@@ -1,0 +1,23 @@
+import type { DeviceInstance, Machine, Target } from '../target.js';
+import { loadModule } from './loader.js';
+import { SimulatedMachine } from './machine.js';
+
+/** The simulator, with the drivers that a module exports. */
+export async function openSimulator(file: string): Promise<Target> {
+  const module = await loadModule(file);
+  return {
+    devices: module.evaluate().flatMap(({ name, instances = 1 }) =>
+      Array.from({ length: instances }, (_, instance) => ({
+        driver: name,
+        instance,
+        path: `/devices/sim/${encodeURIComponent(name)}@${instance}`,
+      })),
+    ),
+    seesDmaMappings: true,
+    async boot(device: DeviceInstance): Promise<Machine> {
+      const machine = new SimulatedMachine(module, device);
+      await machine.reset();
+      return machine;
+    },
+  };
+}
