@@ -1,0 +1,96 @@
+import { formatErrdef } from '../errdef/errdef.js';
+import type { Plan } from '../policy/plan.js';
+import { selectErrdefs, whyNothing } from '../policy/select.js';
+import { DEFAULT_SEED } from '../policy/selection.js';
+import { digest } from '../support/digest.js';
+import { InputError } from '../support/errors.js';
+import { scriptShell } from '../support/programs.js';
+import { isQemuTarget } from '../support/target-kind.js';
+import type { Trace } from '../trace/trace.js';
+import { handleKey, logHeads } from './log-head.js';
+import { ScriptRenderer } from './render.js';
+import { formatHook } from './script.js';
+import { definedOnly, fileStem, type Manifest, type ScriptEntry, type SuiteSettings } from './settings.js';
+
+const LEAST_DEFAULT_WAIT_SECONDS = 10;
+
+/** What a user changed in one handle's script. */
+export interface HandEdits {
+  readonly added: readonly string[];
+  /** The hook's body, where it is no longer the generated one. */
+  readonly hook?: string | undefined;
+}
+
+/** A trace and the settings to apply to it. */
+export interface Source {
+  readonly trace: Trace;
+  readonly settings: SuiteSettings;
+  /** By `handleKey`. */
+  readonly edits?: ReadonlyMap<string, HandEdits>;
+}
+
+/** A test directory that has yet to be written. */
+export interface Draft {
+  readonly trace: Trace;
+  readonly plan: Plan;
+  readonly manifest: Omit<Manifest, 'id' | 'scripts'>;
+  readonly master: string;
+  /** Rendered one at a time, since together they can be large. */
+  scripts(): Iterable<ScriptEntry & { readonly text: string }>;
+}
+
+/** The settings, with whatever they leave open taken from the recording. */
+export function settingsFor({ trace, settings: given }: Source): SuiteSettings {
+  const { target, fixup, coverAttach = false, handleChecks = true } = trace.info;
+  const settings = { ...definedOnly({ target, fixup, coverAttach }), ...definedOnly(given) };
+  const hasChecks =
+    given.target === undefined ? handleChecks && !isQemuTarget(target) : !isQemuTarget(given.target);
+  return { seed: DEFAULT_SEED, rules: 'manual', handleChecks: hasChecks, ...settings };
+}
+
+export function draftSuite(source: Source): Draft {
+  const { trace, edits = new Map<string, HandEdits>() } = source;
+  const chosen = settingsFor(source);
+  const { plan, errdefsOf } = selectErrdefs(trace, chosen);
+  const [first] = plan.handles;
+  if (!first || plan.errdefs === 0) throw new InputError(whyNothing(plan));
+
+  const settings = { ...chosen, policy: plan.policy, shell: checkedShell(chosen.shell ?? scriptShell()) };
+  const defaultWait = Math.max(LEAST_DEFAULT_WAIT_SECONDS, Math.ceil(2 * (trace.info.duration ?? 0)));
+  const manifest = { driver: first.handle.driver, settings, defaultWait };
+  const renderer = new ScriptRenderer(manifest, isQemuTarget(settings.target));
+  const nameOf = (index: number): string => `${fileStem(manifest.driver)}.${index}`;
+  const keys = plan.handles.map(({ handle }) => handleKey(handle));
+  const orphans = [...edits].flatMap(([key, { added }]) => (keys.includes(key) ? [] : added));
+
+  function* scripts(): ReturnType<Draft['scripts']> {
+    const heads = logHeads(
+      trace,
+      plan.handles.map(({ handle }) => handle),
+    );
+    for (const [index, handlePlan] of plan.handles.entries()) {
+      const { added = [], hook = formatHook(settings.fixup) } = edits.get(handleKey(handlePlan.handle)) ?? {};
+      const errdefs = errdefsOf(index).map((errdef) => formatErrdef(errdef, settings.rules));
+      const name = nameOf(index);
+      const text = renderer.handle({
+        log: [],
+        logNotes: [],
+        ...heads[index],
+        name,
+        plan: handlePlan,
+        hook,
+        errdefs,
+        added: index === 0 ? [...added, ...orphans] : added,
+      });
+      yield { name, instance: handlePlan.handle.instance, digest: digest(errdefs), text };
+    }
+  }
+  return { trace, plan, manifest, master: renderer.master(keys.map((_, index) => nameOf(index))), scripts };
+}
+
+function checkedShell(shell: string): string {
+  if (/^\/[^\s\p{Cc}]+$/u.test(shell)) return shell;
+  throw new InputError(
+    `a #! line cannot name ${JSON.stringify(shell)}: give --shell an absolute path without spaces`,
+  );
+}

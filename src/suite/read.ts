@@ -1,0 +1,21 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { readManifest } from './manifest.js';
+import { readScript, type Script } from './script.js';
+import type { Manifest, ScriptEntry } from './settings.js';
+
+/** A test directory as it stands now, edits and all. */
+export interface Suite {
+  readonly directory: string;
+  readonly manifest: Manifest;
+  /** Without those that were deleted. */
+  readonly scripts: readonly (ScriptEntry & Script)[];
+}
+
+export function readSuite(directory: string): Suite {
+  const manifest = readManifest(directory);
+  const scripts = manifest.scripts
+    .filter(({ name }) => existsSync(join(directory, name)))
+    .map((entry) => ({ ...entry, ...readScript(join(directory, entry.name)) }));
+  return { directory, manifest, scripts };
+}

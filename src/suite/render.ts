@@ -1,0 +1,81 @@
+import { handleName } from '../errdef/access.js';
+import type { Cutoffs, HandlePlan } from '../policy/plan.js';
+import { packagePath } from '../support/programs.js';
+import { quote } from '../support/shell.js';
+import { Templates } from '../support/templates.js';
+import { counted, hex, oneLine } from '../support/text.js';
+import type { LogHead } from './log-head.js';
+import { HAND_MARKER } from './script.js';
+import type { Manifest } from './settings.js';
+
+/** What goes into one handle's script. */
+export interface ScriptContent extends LogHead {
+  readonly name: string;
+  readonly plan: HandlePlan;
+  readonly hook: string;
+  readonly errdefs: readonly string[];
+  readonly added: readonly string[];
+}
+
+/**
+ * Fills the templates. No text of the user's reaches them raw: what goes into a comment is on one
+ * line, and what goes into code is quoted.
+ */
+export class ScriptRenderer {
+  private readonly templates: Templates;
+
+  constructor(
+    private readonly manifest: Omit<Manifest, 'id' | 'scripts'>,
+    private readonly fixupRunsInGuest: boolean,
+  ) {
+    this.templates = new Templates(manifest.settings.templates);
+  }
+
+  master(scripts: readonly string[]): string {
+    return this.templates.render('master-script', { ...this.common(), scripts: scripts.map(quote) });
+  }
+
+  handle({ name, plan, ...content }: ScriptContent): string {
+    const { settings, defaultWait } = this.manifest;
+    const { handle, locations } = plan;
+    const common = this.common();
+    const selected = locations.filter((location) => location.selected).length;
+    return this.templates.render('handle-script', {
+      ...common,
+      ...content,
+      quoted: { ...common.quoted, script: quote(name) },
+      instance: handle.instance,
+      handle: handleName(handle) + (handle.length ? `, ${hex(handle.length)} bytes` : ''),
+      policy: settings.policy?.join(' '),
+      cutoffs: plan.cutoffs.map(describeCutoffs),
+      summary: `${plan.errdefs}, from ${selected} of ${counted(locations.length, 'location')}`,
+      coverAttach: settings.coverAttach ? 1 : 0,
+      defaultWait,
+      fixupRunsInGuest: this.fixupRunsInGuest,
+      marker: HAND_MARKER,
+    });
+  }
+
+  private common(): { quoted: Record<string, string>; [key: string]: unknown } {
+    const { driver, settings } = this.manifest;
+    return {
+      shell: settings.shell,
+      driver: oneLine(driver),
+      comment: settings.comment?.split('\n').map(oneLine) ?? [],
+      quoted: {
+        driver: quote(driver),
+        th: quote(packagePath('bin/th')),
+        target: settings.target === undefined ? '' : quote(settings.target),
+        compat: quote(settings.rules === 'illumos' ? 'illumos' : ''),
+      },
+    };
+  }
+}
+
+function describeCutoffs({ type, rare, common, min, max, mean }: Cutoffs): string {
+  const short = (value: number): number => Number(value.toFixed(2));
+  const classes = type
+    ? `${type}: rare <= ${rare}, common >= ${common}`
+    : `rare < ${short(rare)}, common > ${short(common)}`;
+  return `${classes} (min ${min}, mean ${short(mean)}, max ${max})`;
+}

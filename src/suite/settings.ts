@@ -1,0 +1,67 @@
+import type { Selection } from '../policy/selection.js';
+
+/** All that a test directory is made from, beside its trace. */
+export interface SuiteSettings extends Selection {
+  /** The target file. Absent for the sample drivers. */
+  readonly target?: string;
+  readonly fixup?: readonly string[];
+  readonly coverAttach?: boolean;
+  readonly comment?: string;
+  /** The scripts' interpreter. By default ksh, or bash where there is none. */
+  readonly shell?: string;
+  /** A directory of templates that replace the built-in ones. */
+  readonly templates?: string;
+}
+
+/** What `suite.json` holds. */
+export interface Manifest {
+  readonly driver: string;
+  readonly id: number;
+  readonly settings: SuiteSettings;
+  /** The `-w` of the fault-free subtest, and of an errdef without one. */
+  readonly defaultWait: number;
+  readonly scripts: readonly ScriptEntry[];
+}
+
+export interface ScriptEntry {
+  readonly name: string;
+  readonly instance: number;
+  /** Of the generated errdefs, by which regeneration notices that lines were added among them. */
+  readonly digest: string;
+}
+
+export const SUITE_FORMAT = 1;
+export const MANIFEST_FILE = 'suite.json';
+export const PLAN_FILE = 'plan.json';
+export const TRACE_FILE = 'trace.csv';
+
+/** A driver's name, made safe for a file name. */
+export function fileStem(driver: string): string {
+  return driver.replace(/^[-.]|[^\w.+-]/g, '_').slice(0, 100);
+}
+
+export function suiteName({ driver, id }: Pick<Manifest, 'driver' | 'id'>): string {
+  return `${fileStem(driver)}.test.${id}`;
+}
+
+/** `settings` without its undefined members, so that spreading it overrides nothing by accident. */
+export function definedOnly<Settings extends object>(settings: Settings): Settings {
+  return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)) as Settings;
+}
+
+export function formatManifest({ settings, ...manifest }: Manifest): string {
+  const { operation, target = null, fixup = null } = settings;
+  const { driver, id, defaultWait, scripts } = manifest;
+  const stored = {
+    format: SUITE_FORMAT,
+    driver,
+    id,
+    ...Object.fromEntries(
+      Object.entries({ ...settings, target, fixup }).sort(([a], [b]) => (a < b ? -1 : 1)),
+    ),
+    operation: operation && { operator: operation.operator, operand: `0x${operation.operand.toString(16)}` },
+    defaultWait,
+    scripts,
+  };
+  return `${JSON.stringify(stored, undefined, 2)}\n`;
+}
