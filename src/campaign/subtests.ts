@@ -1,0 +1,107 @@
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import type { SubtestId } from '../report/result.js';
+import type { Suite } from '../suite/read.js';
+import { hookFixup, parseScriptErrdef } from '../suite/script.js';
+import { digest } from '../support/digest.js';
+import { InputError } from '../support/errors.js';
+import { unknown } from '../support/suggest.js';
+import { counted } from '../support/text.js';
+import type { Fixup } from '../targets/target.js';
+
+/** What the subtests of one script share. */
+export interface ScriptSetup {
+  readonly instance: number;
+  readonly fixup: Fixup | undefined;
+  /** Changes with anything but the errdef that a verdict depends on. */
+  readonly digest: string;
+}
+
+/** Part `index` of `count`, from 1. */
+export interface Shard {
+  readonly index: number;
+  readonly count: number;
+}
+
+export function listSubtests(suite: Suite): SubtestId[] {
+  return suite.scripts.flatMap(({ name, errdefs }) =>
+    errdefs.map(({ text }, index) => ({ script: name, subtest: index + 1, errdef: text })),
+  );
+}
+
+/** Finds a mistake in an edited script before anything runs. */
+export function checkErrdefs({ scripts, manifest }: Suite): void {
+  for (const script of scripts) {
+    const isPristine =
+      digest(script.errdefs.filter(({ isAdded }) => !isAdded).map(({ text }) => text)) === script.digest;
+    for (const errdef of script.errdefs)
+      if (errdef.isAdded || !isPristine) parseScriptErrdef(script, errdef, manifest.settings.rules);
+  }
+}
+
+export function scriptSetups(
+  { scripts, manifest }: Suite,
+  target: string | undefined,
+): Map<string, ScriptSetup> {
+  const { coverAttach, rules } = manifest.settings;
+  return new Map(
+    scripts.map(({ name, instance, hook }) => {
+      const fixup = hookFixup(hook);
+      const fixupText = fixup && 'command' in fixup ? contentOf(fixup.command[0]) : undefined;
+      return [name, { instance, fixup, digest: digest([fixup, fixupText, target, coverAttach, rules]) }];
+    }),
+  );
+}
+
+/** Applies `--only` and `--shard`. Shards take turns, so that each gets its part of the slow handles. */
+export function chooseSubtests(
+  suite: Suite,
+  all: readonly SubtestId[],
+  only: readonly string[],
+  shard: Shard | undefined,
+): SubtestId[] {
+  const wanted = only.map((text) => parseOnly(suite, text));
+  return all
+    .filter(
+      ({ script, subtest }) =>
+        only.length === 0 ||
+        wanted.some((each) => each.script === script && (each.subtest ?? subtest) === subtest),
+    )
+    .filter((_, index) => !shard || index % shard.count === shard.index - 1);
+}
+
+export function parseShard(text: string): Shard {
+  const [index = 0, count = 0] = /^\d+\/\d+$/.test(text) ? text.split('/').map(Number) : [];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InputError(
+    `--shard takes I/N with I from 1 to N, as in --shard 1/3, not ${JSON.stringify(text)}`,
+  );
+}
+
+function parseOnly({ scripts }: Suite, text: string): { script: string; subtest: number | undefined } {
+  const [, name = '', number] = /^(.*?)(?::(\d+))?$/s.exec(basename(text)) ?? [];
+  const script = scripts.find((each) => each.name === name);
+  if (!script)
+    throw new InputError(
+      unknown(
+        'script',
+        name,
+        scripts.map((each) => each.name),
+      ),
+    );
+  if (number !== undefined && !script.errdefs[Number(number) - 1]) {
+    throw new InputError(
+      `${name} has no subtest ${number}: it has ${counted(script.errdefs.length, 'errdef')}, numbered from 1`,
+    );
+  }
+  return { script: name, subtest: number === undefined ? undefined : Number(number) };
+}
+
+function contentOf(file = ''): string | undefined {
+  try {
+    return readFileSync(file, 'latin1');
+  } catch {
+    // The fault-free subtest will say what is wrong with it.
+    return undefined;
+  }
+}
