@@ -1,0 +1,42 @@
+import { ACCESS_WORDS, FLAG_SPECS, type FlagLetter } from '../errdef/flags.js';
+import { OPERATORS } from '../errdef/operators.js';
+import { ALL_FLAGS } from '../errdef/scan.js';
+import { POLICIES } from '../policy/policy.js';
+import { REPORT_FORMATS } from '../report/render.js';
+import { InputError } from '../support/errors.js';
+import { unknown } from '../support/suggest.js';
+import { Templates } from '../support/templates.js';
+import { MANAGE_COMMANDS } from '../targets/manage.js';
+import type { Invocation } from './command.js';
+import { COMMANDS } from './commands.js';
+
+const SHELLS = ['bash', 'zsh'];
+
+function flagWords(letters: readonly FlagLetter[], others: readonly string[]): string {
+  const long = [...letters.map((letter) => FLAG_SPECS[letter].long), ...others, 'help'];
+  return [...letters.map((letter) => `-${letter}`), ...long.map((name) => `--${name}`)].join(' ');
+}
+
+/** The script holds every word itself, so that no keystroke waits for Node to start. */
+export async function run({
+  operands: [shell = process.env.SHELL?.endsWith('zsh') ? 'zsh' : 'bash'],
+}: Invocation): Promise<number> {
+  if (!SHELLS.includes(shell)) throw new InputError(unknown('shell', shell, SHELLS));
+  const commands = Object.entries(COMMANDS).map(([name, { letters = [], options = {} }]) => ({
+    name,
+    flags: flagWords(letters, Object.keys(options)),
+  }));
+  const data = {
+    isZsh: shell === 'zsh',
+    commands,
+    commandNames: Object.keys(COMMANDS).join(' '),
+    defineFlags: flagWords(ALL_FLAGS, ['cover-attach']),
+    manageCommands: MANAGE_COMMANDS.join(' '),
+    policies: POLICIES.join(' '),
+    accessTypes: ['log', ...ACCESS_WORDS].join(' '),
+    operators: OPERATORS.join(' '),
+    formats: REPORT_FORMATS.join(' '),
+  };
+  process.stdout.write(new Templates().render('completion', data));
+  return 0;
+}

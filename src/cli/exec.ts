@@ -1,0 +1,34 @@
+import { callHarness } from '../harness/client.js';
+import { InputError } from '../support/errors.js';
+import type { DeviceName } from '../targets/devices.js';
+import { parseExec } from '../targets/exec-request.js';
+import type { Invocation } from './command.js';
+import { callOwnMachine } from './in-fixup.js';
+import { relay } from './relay.js';
+
+export async function run({ words }: Invocation): Promise<number> {
+  if (process.env.TH_MACHINE) return callOwnMachine('th', ['exec', ...words]);
+  if (words[0] === '--fixup-of') return runHook(words[1]);
+  const request = parseExec(words);
+  const device =
+    request.device.name === undefined && !request.device.path
+      ? { ...fixupDevice(), ...request.device }
+      : request.device;
+  return callHarness({ kind: 'exec', ...request, device }, { onReply: relay });
+}
+
+/** How the portable loop gets a fixup into a guest. */
+async function runHook(script: string | undefined): Promise<number> {
+  if (script === undefined) throw new InputError('--fixup-of needs a test script');
+  const { hookFixup, readScript } = await import('../suite/script.js');
+  const fixup = hookFixup(readScript(script).hook);
+  if (!fixup) return 0;
+  const configure = process.env.DRIVER_CONFIGURE === '1';
+  return callHarness({ kind: 'fixup', device: fixupDevice(), fixup, configure }, { onReply: relay });
+}
+
+/** Within a fixup, the instance goes without saying. */
+function fixupDevice(): DeviceName {
+  const { DRIVER_NAME: name, DRIVER_INSTANCE: instance } = process.env;
+  return name && instance ? { name, instance: Number(instance) } : {};
+}

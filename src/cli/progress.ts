@@ -1,0 +1,42 @@
+import type { SingleBar } from 'cli-progress';
+
+/** A bar with the time left, on standard error where that is a terminal. Elsewhere it shows nothing. */
+export class Progress {
+  private isShown = false;
+
+  private constructor(private readonly bar: SingleBar | undefined) {}
+
+  static async create(): Promise<Progress> {
+    if (!process.stderr.isTTY) return new Progress(undefined);
+    const { default: bars } = await import('cli-progress');
+    const format = '[{bar}] {value}/{total} subtests, {eta_formatted} left';
+    return new Progress(
+      new bars.SingleBar({
+        format,
+        barsize: 30,
+        etaBuffer: 200,
+        clearOnComplete: true,
+        linewrap: true,
+        forceRedraw: true,
+      }),
+    );
+  }
+
+  update(done: number, total: number): void {
+    if (this.isShown) this.bar?.update(done);
+    else this.bar?.start(total, done);
+    this.isShown = true;
+  }
+
+  /** Lets `print` write whole lines without tearing the bar. */
+  above(print: () => void): void {
+    if (this.bar && this.isShown) process.stderr.write('\r\x1b[K');
+    print();
+    if (this.isShown) this.bar?.render();
+  }
+
+  stop(): void {
+    this.bar?.stop();
+    this.isShown = false;
+  }
+}

@@ -1,0 +1,26 @@
+import { record } from '../campaign/record.js';
+import { saveTrace } from '../suite/save-trace.js';
+import { InputError } from '../support/errors.js';
+import { counted } from '../support/text.js';
+import { writeTrace } from '../trace/write.js';
+import type { Invocation } from './command.js';
+import { alarmSignal, note } from './main.js';
+
+export async function run({ flags, text, isSet }: Invocation): Promise<number> {
+  const file = text('trace');
+  if (!file) throw new InputError('say where the trace goes with --trace FILE, before any -e');
+  const target = text('target') ?? (process.env.TH_TARGET || undefined);
+  const trace = await record({
+    ...flags,
+    target,
+    coverAttach: isSet('cover-attach'),
+    signal: alarmSignal(),
+    note,
+  });
+  if (file === '-') writeTrace(trace, (bytes) => process.stdout.write(Buffer.from(bytes)));
+  else saveTrace(trace, file);
+  note(
+    `logged ${counted(trace.length, 'access', 'accesses')} on ${counted(trace.info.handles.length, 'handle')}`,
+  );
+  return 0;
+}

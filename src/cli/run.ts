@@ -1,0 +1,42 @@
+import { exitStatusOf, runSuite } from '../campaign/run.js';
+import { parseShard } from '../campaign/subtests.js';
+import type { RunEvent } from '../campaign/tracker.js';
+import type { Result } from '../report/result.js';
+import { renderSummary } from '../report/summary.js';
+import { oneLine } from '../support/text.js';
+import type { Invocation } from './command.js';
+import { note, stopSignal } from './main.js';
+import { Progress } from './progress.js';
+
+/** The scripts' portable loop prints the same line. */
+function resultLine({ script, subtest, result, errdef }: Result): string {
+  return `${script}:${subtest}  ${result.padEnd(37)} ${oneLine(errdef)}\n`;
+}
+
+export async function run({
+  operands: [directory = ''],
+  text,
+  texts,
+  integer,
+  isSet,
+}: Invocation): Promise<number> {
+  const shard = text('shard');
+  const progress = await Progress.create();
+  const onEvent = (event: RunEvent): void => {
+    if (event.kind === 'progress') progress.update(event.done, event.total);
+    else if (event.kind === 'note') progress.above(() => note(event.message));
+    else if (!isSet('quiet'))
+      progress.above(() => process.stdout.write(event.results.map(resultLine).join('')));
+  };
+  const suite = await runSuite(directory, {
+    jobs: integer('jobs', 1),
+    shard: shard === undefined ? undefined : parseShard(shard),
+    resume: isSet('resume'),
+    only: texts('only'),
+    target: text('target'),
+    signal: stopSignal(),
+    onEvent,
+  }).finally(() => progress.stop());
+  process.stdout.write(`${isSet('quiet') ? '' : '\n'}${renderSummary(suite)}`);
+  return exitStatusOf(suite.results);
+}

@@ -1,0 +1,124 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type { Argv } from 'yargs';
+import { FLAG_SPECS } from '../errdef/flags.js';
+import { scanFlags } from '../errdef/scan.js';
+import { InputError } from '../support/errors.js';
+import { packagePath } from '../support/programs.js';
+import { unknown } from '../support/suggest.js';
+import { type CommandSpec, declare, type Invocation, invocationOf } from './command.js';
+import { COMMANDS, type CommandName } from './commands.js';
+import { main } from './main.js';
+
+const HELP_WORDS = ['-h', '--help'];
+
+/** Each command loads only the modules that it needs. */
+const MODULES: Record<CommandName, () => Promise<{ run(invocation: Invocation): Promise<number> }>> = {
+  record: () => import('./record.js'),
+  plan: () => import('./plan.js'),
+  generate: () => import('./generate.js'),
+  run: () => import('./run.js'),
+  report: () => import('./report.js'),
+  exec: () => import('./exec.js'),
+  up: () => import('./up.js'),
+  down: () => import('./down.js'),
+  doctor: () => import('./doctor.js'),
+  completion: () => import('./completion.js'),
+};
+
+function parser(words: readonly string[]): Argv {
+  // Its CommonJS build is one file, and loads faster.
+  const yargs: (words: readonly string[]) => Argv = createRequire(import.meta.url)('yargs/yargs');
+  return yargs(words)
+    .scriptName('th')
+    .locale('en')
+    .parserConfiguration({
+      'camel-case-expansion': false,
+      'dot-notation': false,
+      'parse-positional-numbers': false,
+    })
+    .version(false)
+    .alias('help', 'h')
+    .wrap(Math.min(process.stdout.columns || 100, 110))
+    .exitProcess(false)
+    .fail((message) => {
+      throw new InputError(message.replace(/\s+/g, ' '));
+    });
+}
+
+async function overview(): Promise<string> {
+  const top = parser([]).usage('th COMMAND [flags]\n\nShows whether a device driver survives bad hardware.');
+  for (const [name, { summary }] of Object.entries(COMMANDS)) top.command(name, summary);
+  return top
+    .option('version', { type: 'boolean', describe: 'Show the version' })
+    .example([
+      ['th record -n foo_naive -i 0 --trace t.csv', "log the sample driver's accesses"],
+      ['th generate t.csv -p unbiased stuck --id 1', 'turn them into test scripts'],
+      ['th run foo_naive.test.1', 'run those'],
+    ])
+    .epilogue('"th COMMAND --help" shows the flags of a command.')
+    .getHelp();
+}
+
+function rejectUnknownFlags(
+  name: string,
+  { letters = [], options = {} }: CommandSpec,
+  words: readonly string[],
+): void {
+  const long = [...letters.map((letter) => FLAG_SPECS[letter].long), ...Object.keys(options), 'help'].map(
+    (flag) => `--${flag}`,
+  );
+  const short = Object.values(options).map(({ alias }) => `-${alias}`);
+  for (const word of words.slice(0, words.includes('--') ? words.indexOf('--') : undefined)) {
+    const [flag = ''] = word.replace(/^--no-/, '--').split('=');
+    if (/^--./.test(flag) && !long.includes(flag)) throw new InputError(unknown('flag', flag, long));
+    if (/^-[a-z]/i.test(flag) && !short.includes(flag.slice(0, 2))) {
+      const meant = long.includes(`-${flag}`)
+        ? `did you mean -${flag}?`
+        : `th ${name} --help lists its flags`;
+      throw new InputError(`th ${name} has no flag ${flag}: ${meant}`);
+    }
+  }
+}
+
+async function dispatch(name: CommandName, words: readonly string[]): Promise<number> {
+  const spec = COMMANDS[name];
+  const print = async (): Promise<number> => {
+    process.stdout.write(`${await declare(parser([]), name, spec).getHelp()}\n`);
+    return 0;
+  };
+  // The command of `th exec` has flags of its own, so that line is read by its own rule.
+  if (name === 'exec') {
+    if (HELP_WORDS.includes(words[0] ?? '')) return print();
+    return (await MODULES[name]()).run(invocationOf({}, { flags: {}, operands: [], words }));
+  }
+  const { flags, others } = scanFlags(words, spec.letters ?? []);
+  if (others.some((word) => HELP_WORDS.includes(word))) return print();
+  rejectUnknownFlags(name, spec, others);
+
+  const parsed = declare(parser(others), name, spec).help(false).parseSync();
+  const operands = parsed._.map(String);
+  const [surplus] = spec.operands?.many ? [] : operands.slice(spec.operands ? 1 : 0);
+  if (surplus !== undefined)
+    throw new InputError(`${JSON.stringify(surplus)} belongs to no flag; th ${name} --help shows the usage`);
+  if (spec.operands && !spec.operands.optional && operands.length === 0) {
+    const hint = flags.fixup
+      ? ', before -e, which takes the rest of the line'
+      : `, as in: ${spec.examples[0]?.[0]}`;
+    throw new InputError(`name ${spec.operands.name}${hint}`);
+  }
+  return (await MODULES[name]()).run(invocationOf(parsed, { flags, operands, words }));
+}
+
+await main('th', async ([name, ...words]) => {
+  if (name === '--version') {
+    process.stdout.write(`${JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version}\n`);
+    return 0;
+  }
+  if (name === undefined || name === 'help' || HELP_WORDS.includes(name)) {
+    (name === undefined ? process.stderr : process.stdout).write(`${await overview()}\n`);
+    return name === undefined ? 2 : 0;
+  }
+  if (!Object.hasOwn(COMMANDS, name)) throw new InputError(unknown('command', name, Object.keys(COMMANDS)));
+  return dispatch(name as CommandName, words);
+});

@@ -1,0 +1,37 @@
+import { chmodSync, mkdirSync, readdirSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { fileError, InputError } from '../support/errors.js';
+
+/** The least that any Unix allows for a socket's path. A longer one would be cut without a word. */
+const SOCKET_PATH_BYTES = 103;
+const CURE = 'set TH_HARNESS to a new directory of your own';
+
+export interface Address {
+  readonly directory: string;
+  readonly socket: string;
+}
+
+/** Where this user's harness listens. Whoever reaches it can run programs as that user, so nobody else may. */
+export function harnessAddress(): Address {
+  const user = process.getuid?.();
+  const directory = resolve(
+    process.env.TH_HARNESS || join(process.env.XDG_RUNTIME_DIR || tmpdir(), `th-harness-${user}`),
+  );
+  const socket = join(directory, 'socket');
+  if (Buffer.byteLength(socket) > SOCKET_PATH_BYTES)
+    throw InputError.at(directory, undefined, `too long a path for a socket; ${CURE}`);
+  try {
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    const { uid, mode } = statSync(directory);
+    if (uid !== user) throw InputError.at(directory, undefined, `it belongs to another user; ${CURE}`);
+    if ((mode & 0o077) !== 0) {
+      if (readdirSync(directory).length > 0)
+        throw InputError.at(directory, undefined, `other users can enter it; ${CURE}`);
+      chmodSync(directory, 0o700);
+    }
+  } catch (error) {
+    throw fileError(directory, error);
+  }
+  return { directory, socket };
+}

@@ -1,0 +1,57 @@
+import { connect, type Socket } from 'node:net';
+import { resolve as resolvePath } from 'node:path';
+import { codeOf, fileError, HarnessError } from '../support/errors.js';
+import { type Address, harnessAddress } from './address.js';
+import { onMessages, PROTOCOL, type Reply, type Request, sendMessage } from './protocol.js';
+
+export interface CallOptions {
+  /** By default, `TH_TARGET`. */
+  readonly target?: string | undefined;
+  /** Ends an errdef or a log early, as SIGALRM does. */
+  readonly alarm?: AbortSignal;
+  /** Takes output as it comes, and recordings. */
+  readonly onReply: (reply: Exclude<Reply, { status: number } | { error: string }>) => void;
+}
+
+/** Puts one request to the background harness, which is started if need be. Returns the exit status. */
+export async function callHarness(request: Request, options: CallOptions): Promise<number> {
+  const address = harnessAddress();
+  const named = options.target || process.env.TH_TARGET;
+  const target = named ? resolvePath(named) : undefined;
+  let socket = await tryConnect(address);
+  if (!socket && request.kind === 'down') return 0;
+  socket ??= await (await import('./launch.js')).launchHarness(address, target, () => tryConnect(address));
+  return converse(socket, { protocol: PROTOCOL, target, request }, options);
+}
+
+function converse(
+  socket: Socket,
+  opening: Parameters<typeof sendMessage>[1],
+  { alarm, onReply }: CallOptions,
+): Promise<number> {
+  const ring = (): void => sendMessage(socket, 'alarm');
+  sendMessage(socket, opening);
+  if (alarm?.aborted) ring();
+  alarm?.addEventListener('abort', ring);
+  return new Promise((resolve, reject) => {
+    let ending: number | Error = new HarnessError(
+      'the background harness has gone, and its errdefs with it; the next command starts a new one',
+    );
+    onMessages<Reply>(socket, (reply) => {
+      if ('status' in reply) ending = reply.status;
+      else if ('error' in reply) ending = new HarnessError(reply.error);
+      else onReply(reply);
+    });
+    socket.on('close', () => (ending instanceof Error ? reject(ending) : resolve(ending)));
+  });
+}
+
+function tryConnect({ socket: path }: Address): Promise<Socket | undefined> {
+  return new Promise((resolve, reject) => {
+    const socket = connect(path, () => resolve(socket));
+    socket.on('error', (error) => {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ECONNREFUSED') resolve(undefined);
+      else reject(fileError(path, error));
+    });
+  });
+}
