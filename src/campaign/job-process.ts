@@ -22,7 +22,8 @@ export class JobProcess {
     // In a session of its own, Ctrl-C reaches the parent alone, and cannot pass for a verdict.
     this.child = fork(packagePath('dist/campaign/job.js'), {
       detached: true,
-      execArgv: [],
+      // Jobs fill the cores, so a collector's helper threads would only take turns with them.
+      execArgv: ['--single-threaded-gc', '--min-semi-space-size=16'],
       stdio: ['ignore', 2, 2, 'ipc'],
     });
     this.exited = new Promise((resolve) => {

@@ -18,7 +18,7 @@ export class DmaChannel {
     const { binding, handle } = this;
     const isOutward = type === 'dma_w';
     if (!binding || !(isOutward ? binding.window.isReadable : binding.window.isWritable)) return;
-    const { driverCopy, deviceCopy } = binding.memory;
+    const { driverCopy, deviceCopy } = binding.memory.storage;
     const bytes = (isOutward ? deviceCopy : driverCopy).subarray(offset, offset + size);
     current.cpu.spin(1);
     bytes.set((isOutward ? driverCopy : deviceCopy).subarray(offset, offset + size));

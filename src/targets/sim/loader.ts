@@ -14,7 +14,7 @@ import type { Driver } from './model.js';
 
 const LOOP_GUARD = '__th_iterate';
 const OUR_NAMES = ['th-harness', 'th-harness/ddi'];
-const DDI_EXPORTS = { ...ddi };
+const DDI_EXPORTS = Object.freeze({ ...ddi });
 
 export interface TargetModule {
   /** Runs the module's top level afresh, so that no subtest sees variables that an earlier one set. */

@@ -62,6 +62,7 @@ export function ddi_dma_mem_free(memory: AccHandle): void {
   const buffer = current.held(memory, DmaMemory, 'ddi_dma_mem_free');
   insist(!buffer.isBound, 'ddi_dma_mem_free before ddi_dma_unbind_handle');
   current.release(buffer);
+  buffer.recycle();
 }
 
 /** Lets the device reach the memory, and syncs all of it for the device. */
@@ -77,7 +78,8 @@ export function ddi_dma_addr_bind_handle(
   insist(!channel.binding && !buffer.isBound, 'ddi_dma_addr_bind_handle again before ddi_dma_unbind_handle');
   insist(direction in MAPPINGS, 'ddi_dma_addr_bind_handle was given no direction');
 
-  const { length, deviceCopy: bytes } = buffer;
+  const { length } = buffer;
+  const bytes = buffer.storage.deviceCopy;
   const address = iommu.reserve(length);
   const window = {
     address,
