@@ -1,4 +1,5 @@
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))?(Z|[+-]\d\d:\d\d)?$/;
+/** A year outside these two centuries is damage. */
+const ISO_TIME = /^((?:19|20)\d\d-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))?(Z|[+-]\d\d:\d\d)?$/;
 
 /** Microseconds since 1970, which `Date` alone would cut to milliseconds. NaN for other text. */
 export function parseIsoTime(text: string): number {

@@ -78,3 +78,8 @@ test('says how to make the registers of a vfio device visible', async () => {
   const interrupts = await read(VFIO.replace(/^.*region.*\n/gm, ''), FOO);
   expect(interrupts.warnings).toEqual([expect.stringContaining('x-no-mmap=true')]);
 });
+
+test('an access whose timestamp has a damaged year is kept without a time', async () => {
+  const { rows } = await read(VFIO.replace('2031-01-02T03:04:07Z', '9931-01-02T03:04:07Z'), FOO);
+  expect(rows.at(-1)).toBe('foo,0,0,pio_w,0x8,1,0x22,1,');
+});
