@@ -32,16 +32,16 @@ export interface Coverage {
   readonly unlogged: number;
 }
 
-export function coverageOf({ plan, scripts, results }: SuiteResults): Coverage {
-  const located = locateResults(plan, results);
-  const handles = plan.handles.map((handlePlan, index): HandleCoverage => {
+export function coverageOf(suite: SuiteResults): Coverage {
+  const located = locateResults(suite);
+  const handles = suite.plan.handles.map((handlePlan, index): HandleCoverage => {
     const locations = handlePlan.locations.map((location) => cover(location, located.get(location) ?? []));
-    return { ...handlePlan, script: scripts[index] ?? '', locations, totals: totalsOf(locations) };
+    return { ...handlePlan, script: suite.scripts[index] ?? '', locations, totals: totalsOf(locations) };
   });
   return {
     handles,
     totals: totalsOf(handles.flatMap(({ locations }) => locations)),
-    unlogged: results.filter(hasFired).length - [...located.values()].flat().filter(hasFired).length,
+    unlogged: located.get(undefined)?.filter(hasFired).length ?? 0,
   };
 }
 

@@ -1,7 +1,7 @@
 import { kindOf } from '../errdef/access.js';
 import type { Errdef } from '../errdef/errdef.js';
 import { errdefOf } from './errdef-of.js';
-import { groupBy } from './group.js';
+import { compareRanks, groupBy } from './group.js';
 import type { SuiteResults } from './input.js';
 import {
   type FailureOutcome,
@@ -54,9 +54,4 @@ function bitsChanged({ length }: Errdef, { type, real, corrupted }: FaultRecord)
   if (kindOf(type) === 'dma' && (length === 0 || length > 8)) return 8 * length || Infinity;
   if (real === undefined || corrupted === undefined) return 1;
   return (BigInt(real) ^ BigInt(corrupted)).toString(2).replaceAll('0', '').length;
-}
-
-function compareRanks(a: readonly number[], b: readonly number[]): number {
-  const index = a.findIndex((value, place) => value !== b[place]);
-  return (a[index] ?? 0) - (b[index] ?? 0);
 }

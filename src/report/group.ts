@@ -12,3 +12,9 @@ export function groupBy<Item, Key>(
   }
   return groups;
 }
+
+/** Orders lists of numbers by the first place where they differ. */
+export function compareRanks(a: readonly number[], b: readonly number[]): number {
+  const index = a.findIndex((value, place) => value !== b[place]);
+  return (a[index] ?? 0) - (b[index] ?? 0);
+}

@@ -1,8 +1,9 @@
 import type { Templates } from '../support/templates.js';
+import { describeFault } from './fault-text.js';
 import { groupBy } from './group.js';
 import type { SuiteResults } from './input.js';
 import { unfinished } from './notices.js';
-import { describeFault, safeLine } from './phrases.js';
+import { safeLine } from './phrases.js';
 import { isFailure, RESULT_WORDS, type Result } from './result.js';
 import { failureLines } from './text.js';
 
@@ -50,7 +51,7 @@ function caseOf(result: Result, replay: string): TestCase {
   const words = RESULT_WORDS[verdict];
   if ('fault' in result) {
     const said = 'message' in result ? [safeLine(result.message)] : [];
-    return { name, element: 'system-out', text: [words, describeFault(result.fault), ...said].join('\n') };
+    return { name, element: 'system-out', text: [words, describeFault(result), ...said].join('\n') };
   }
   const message = 'reason' in result ? `${words}: ${safeLine(result.reason)}` : words;
   if (verdict === 'error') return { name, element: 'error', type: verdict, message, text: safeLine(replay) };

@@ -1,9 +1,10 @@
 import { type AccessType, kindOf } from '../errdef/access.js';
 import { ANY, type Errdef, scopeEnd } from '../errdef/errdef.js';
-import type { HandlePlan, Plan, PlannedLocation } from '../policy/plan.js';
+import type { HandlePlan, PlannedLocation } from '../policy/plan.js';
 import type { TracedHandle } from '../trace/trace.js';
 import { errdefOf } from './errdef-of.js';
-import { groupBy } from './group.js';
+import { compareRanks, groupBy } from './group.js';
+import type { SuiteResults } from './input.js';
 import type { Result } from './result.js';
 
 /** Where a fault landed, or where an errdef that never fired was aimed. */
@@ -13,32 +14,66 @@ interface Spot {
   readonly offset: number;
 }
 
-/**
- * Gives each result to one logged location, or to none. A result does not say how long the faulted
- * access was, so where several locations hold its spot they share the results as they share the errdefs.
- */
-export function locateResults(plan: Plan, results: readonly Result[]): Map<PlannedLocation, Result[]> {
-  const handles = plan.handles.map((handlePlan) => ({ handle: handlePlan.handle, at: indexOf(handlePlan) }));
-  const located = new Map<PlannedLocation, Result[]>();
-  const hasRoom = (location: PlannedLocation): boolean =>
-    (located.get(location)?.length ?? 0) < location.errdefs;
+/** Finds the logged locations of one handle that hold an offset. */
+class HandleIndex {
+  private readonly starting: ReadonlyMap<number, readonly PlannedLocation[]>;
+  /** A register access is faulted at its first byte. These can be faulted further in. */
+  private readonly wide: readonly PlannedLocation[];
+  private readonly firstSubtests = new Map<PlannedLocation, number>();
 
-  for (const result of results) {
+  constructor(
+    readonly plan: HandlePlan,
+    private readonly script: string | undefined,
+  ) {
+    const { handle, locations } = plan;
+    this.starting = groupBy(locations, ({ offset }) => offset);
+    this.wide = locations.filter(({ offset }) => handle.kind === 'dma' || handle.stepping?.includes(offset));
+    // A script lists its errdefs in the order of the locations.
+    let next = 1;
+    for (const location of locations) {
+      this.firstSubtests.set(location, next);
+      next += location.errdefs;
+    }
+  }
+
+  holding({ type, offset: at }: Spot): PlannedLocation[] {
+    const around = this.wide.filter(({ offset, size }) => offset < at && at < offset + size);
+    return [...(this.starting.get(at) ?? []), ...around].filter((location) => location.type === type);
+  }
+
+  /** How many lines a result lies from a location's own errdefs. It says nothing of one added by hand. */
+  distance(location: PlannedLocation, { script, subtest }: Result): number {
+    if (script !== this.script || subtest > this.plan.errdefs) return 0;
+    if (location.errdefs === 0) return Infinity;
+    const first = this.firstSubtests.get(location) ?? 0;
+    return Math.max(first - subtest, subtest - (first + location.errdefs - 1), 0);
+  }
+}
+
+/**
+ * Gives each result to one logged location, or to none. A result does not say how long the faulted access
+ * was, so where several locations hold its spot, its range and then its place in the script decide.
+ */
+export function locateResults({
+  plan,
+  scripts,
+  results,
+}: SuiteResults): Map<PlannedLocation | undefined, Result[]> {
+  const indexes = plan.handles.map((handlePlan, index) => new HandleIndex(handlePlan, scripts[index]));
+  return groupBy(results, (result) => {
     const errdef = errdefOf(result);
     const spot = errdef && ('fault' in result ? result.fault : aimOf(errdef));
-    if (!errdef || !spot) continue;
-    const candidates = handles
-      .filter(({ handle }) => isOnHandle(handle, errdef, spot))
-      .flatMap(({ at }) => at(spot.offset))
-      .filter(({ type }) => type === spot.type)
-      .sort(likeliestFirst(errdef));
-
-    const location = candidates.find(hasRoom) ?? candidates[0];
-    if (!location) continue;
-    if (!located.has(location)) located.set(location, []);
-    located.get(location)?.push(result);
-  }
-  return located;
+    if (!errdef || !spot) return undefined;
+    const candidates = indexes
+      .filter((index) => isOnHandle(index.plan.handle, errdef, spot))
+      .flatMap((index) =>
+        index.holding(spot).map((location) => ({
+          location,
+          rank: [Number(!contains(location, errdef)), index.distance(location, result), location.size],
+        })),
+      );
+    return candidates.sort((a, b) => compareRanks(a.rank, b.rank))[0]?.location;
+  });
 }
 
 function aimOf({ types: [type, ...otherTypes], handle, offset }: Errdef): Spot | undefined {
@@ -54,19 +89,6 @@ function isOnHandle(handle: TracedHandle, { driver, instance }: Errdef, spot: Sp
   );
 }
 
-/** A register access is faulted at its first byte. A transfer or a stepping access can be faulted further in. */
-function indexOf({ handle, locations }: HandlePlan): (offset: number) => PlannedLocation[] {
-  const starting = groupBy(locations, ({ offset }) => offset);
-  const wide = locations.filter(({ offset }) => handle.kind === 'dma' || handle.stepping?.includes(offset));
-  return (at) => [
-    ...(starting.get(at) ?? []),
-    ...wide.filter(({ offset, size }) => offset < at && at < offset + size),
-  ];
-}
-
-/** One that has errdefs, then one that the errdef's range fits in, then the shortest. */
-function likeliestFirst(errdef: Errdef): (a: PlannedLocation, b: PlannedLocation) => number {
-  const fits = ({ offset, size }: PlannedLocation): number =>
-    Number(offset <= errdef.offset && scopeEnd(errdef) <= offset + size);
-  return (a, b) => Math.sign(b.errdefs) - Math.sign(a.errdefs) || fits(b) - fits(a) || a.size - b.size;
+function contains({ offset, size }: PlannedLocation, errdef: Errdef): boolean {
+  return offset <= errdef.offset && scopeEnd(errdef) <= offset + size;
 }

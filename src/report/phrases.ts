@@ -4,7 +4,7 @@ import { columns, counted, hex, oneLine } from '../support/text.js';
 import type { TracedHandle } from '../trace/trace.js';
 import { COVERAGE_STATES, type CoverageTotals, type CoveredLocation } from './coverage.js';
 import { groupBy } from './group.js';
-import type { AccessRecord, FaultRecord } from './result.js';
+import type { AccessRecord } from './result.js';
 import type { VerdictCounts } from './verdicts.js';
 
 const OFFSETS_NAMED = 8;
@@ -37,19 +37,10 @@ export function describeHandle(handle: TracedHandle): string {
   return `${safeLine(handle.driver)} ${handle.instance}, ${handleName(handle)}`;
 }
 
-/** `0x20-0x2f` */
-export function describeSpan({ offset, size }: PlannedLocation): string {
-  return size > 1 ? `${hex(offset)}-${hex(offset + size - 1)}` : hex(offset);
-}
-
-/** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
-export function describeFault({ type, handle, offset, real, corrupted }: FaultRecord): string {
-  const name = handleName({ kind: kindOf(type), number: handle });
-  if (type === 'intr') return name;
-  const place = `${type} at ${hex(offset)} of ${name}`;
-  if (real === undefined) return place;
-  if (corrupted === undefined) return `${place}: ${real} never reached the device`;
-  return `${place}: ${real} ${corrupted === real ? 'was left as it is' : `became ${corrupted}`}`;
+/** `0x20` for a register, `0x20-0x2f` for a transfer, and nothing for an interrupt. */
+export function describeOffset({ type, offset, size }: PlannedLocation): string {
+  if (type === 'intr') return '';
+  return kindOf(type) === 'dma' && size > 1 ? `${hex(offset)}-${hex(offset + size - 1)}` : hex(offset);
 }
 
 /** A line an access, in columns. A run of equal accesses, as a poll makes, takes one line. */
@@ -100,10 +91,9 @@ export function describeGaps(locations: readonly CoveredLocation[]): string[] {
 /** `pio_r 0x20 0x24`, for locations of one type. */
 function describeOffsets(locations: readonly [PlannedLocation, ...PlannedLocation[]]): string {
   const [{ type }] = locations;
-  if (type === 'intr') return type;
-  const offsets = locations.map((each) => (kindOf(type) === 'dma' ? describeSpan(each) : hex(each.offset)));
-  const rest = offsets.length - OFFSETS_NAMED;
-  return `${type} ${offsets.slice(0, OFFSETS_NAMED).join(' ')}${rest > 0 ? ` and ${figure(rest)} more` : ''}`;
+  const named = locations.slice(0, OFFSETS_NAMED).map(describeOffset);
+  const rest = locations.length - named.length;
+  return [type, ...named, rest > 0 ? `and ${figure(rest)} more` : ''].join(' ').trimEnd();
 }
 
 /** Cutoffs for one access type are illumos', which include the count on the cutoff. */

@@ -1,8 +1,9 @@
 import { counted } from '../support/text.js';
+import { describeFault } from './fault-text.js';
 import { type Finding, findingsOf } from './findings.js';
 import type { SuiteResults } from './input.js';
 import { describeProgress, noticesOf } from './notices.js';
-import { describeFault, describeVerdicts, indent, safeLine } from './phrases.js';
+import { describeVerdicts, indent, safeLine } from './phrases.js';
 import { countVerdicts } from './verdicts.js';
 
 /** The short ending of a run: the counts, and each finding with the line that replays it. */
@@ -10,7 +11,7 @@ export function renderSummary(suite: SuiteResults): string {
   const findings = findingsOf(suite);
   const lines = findings.flatMap((finding) => [
     headline(finding),
-    ...indent([describeFault(finding.simplest.fault), safeLine(finding.replay)], 4),
+    ...indent([describeFault(finding.simplest), safeLine(finding.replay)], 4),
   ]);
   return `${[...overview(suite, findings), ...(lines.length > 0 ? ['', ...indent(lines)] : [])].join('\n')}\n`;
 }

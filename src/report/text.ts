@@ -1,12 +1,12 @@
 import { columns } from '../support/text.js';
 import { type Coverage, coverageOf } from './coverage.js';
+import { describeFault } from './fault-text.js';
 import { type FailedResult, findingsOf } from './findings.js';
 import type { SuiteResults } from './input.js';
 import { unloggedFaults } from './notices.js';
 import {
   describeAccesses,
   describeCoverage,
-  describeFault,
   describeGaps,
   describeHandle,
   indent,
@@ -23,7 +23,7 @@ export function renderText(suites: readonly SuiteResults[]): string {
 export function failureLines(failure: FailedResult, replay: string): string[] {
   const fields: [string, string[]][] = [
     ['errdef', [safeLine(failure.errdef)]],
-    ['fault', [describeFault(failure.fault)]],
+    ['fault', [describeFault(failure)]],
     ['lead-up', describeAccesses(failure.accesses)],
     ['message', safeLines(failure.detail)],
     ['console', safeLines(failure.log ?? '')],

@@ -46,27 +46,30 @@ describe('coverage', () => {
 
   it('tells two widths at one offset apart by the range', () => {
     const widths = handlePlan('pio', 0, [location('pio_r', 0x10, 1), location('pio_r', 0x10, 4)]);
-    expect(shares(cover([result('crash', { length: 4 })], widths))).toEqual([0, 1]);
-    expect(shares(cover([result('crash', { length: 1 })], widths))).toEqual([1, 0]);
+    expect(shares(cover([result('crash', { length: 4, subtest: 3 })], widths))).toEqual([0, 1]);
+    expect(shares(cover([result('crash', { length: 1, subtest: 3 })], widths))).toEqual([1, 0]);
   });
 
-  it('gives each word of a transfer to the transfer, and not to the ring around it', () => {
+  it('gives each word to the transfer that its errdef was made from, in a shard too', () => {
+    const ring = handlePlan('dma', 0, [
+      location('dma_r', 0, 8),
+      location('dma_r', 0, 16, { errdefs: 2 }),
+      location('dma_r', 8, 8),
+    ]);
+    const words = [0, 0, 8, 8].map((offset, index) =>
+      result('undetected', { type: 'dma_r', offset, length: 8, subtest: index + 1 }),
+    );
+    const owners = words.map((word) => shares(cover([word], ring)).indexOf(1));
+    expect(owners).toEqual([0, 1, 1, 2]);
+  });
+
+  it('gives a word that was added by hand to the shortest transfer that holds it', () => {
     const ring = handlePlan('dma', 0, [
       location('dma_r', 0, 0x200),
-      location('dma_r', 0, 16, { errdefs: 2 }),
-      location('dma_r', 16, 16, { errdefs: 2 }),
+      location('dma_r', 16, 16, { errdefs: 0 }),
     ]);
-    const word = (offset) => result('undetected', { type: 'dma_r', offset, length: 8 });
-    expect(shares(cover([word(0), word(8), word(24)], ring))).toEqual([0, 2, 1]);
-    expect(shares(cover([result('crash', { type: 'dma_r', offset: 0, length: 0x200 })], ring))).toEqual([
-      1, 0, 0,
-    ]);
-  });
-
-  it('shares results among transfers that hold the same word', () => {
-    const nested = handlePlan('dma', 0, [location('dma_r', 0, 8), location('dma_r', 0, 16)]);
-    const word = result('undetected', { type: 'dma_r', offset: 0, length: 8 });
-    expect(shares(cover([word, word], nested))).toEqual([1, 1]);
+    const word = result('crash', { type: 'dma_r', offset: 24, length: 8, subtest: 2 });
+    expect(shares(cover([word], ring))).toEqual([0, 1]);
   });
 
   it('follows an errdef added by hand to where it fired', () => {

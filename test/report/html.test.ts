@@ -63,6 +63,16 @@ describe.skipIf(lacksPrograms('chromium'))('the HTML report', () => {
     expect(await texts(page, '.map button')).toEqual(['C0x0', '?0x4', '·0x8']);
   });
 
+  it("draws a chart for each access type under illumos' rules", async () => {
+    const locations = ['pio_r', 'pio_w'].flatMap((type) => [1, 9].map((count) => location(type, count, 1, { count })));
+    const cutoffs = [
+      { type: 'pio_w', min: 1, mean: 5, max: 9, rare: 3, common: 7 },
+      { type: 'pio_r', min: 1, mean: 5, max: 9, rare: 2, common: 8 },
+    ];
+    const page = await open(html(suite([], [{ ...handlePlan('pio', 0, locations), cutoffs }])));
+    expect(await texts(page, '.cutoff')).toEqual(['rare <= 2', 'common >= 8', 'rare <= 3', 'common >= 7']);
+  });
+
   it('pages and filters 20,000 results', async () => {
     const page = await open(html(largeSuite()));
     expect(await position(page)).toBe('1–100 of 20,000');

@@ -1,12 +1,11 @@
 import type { Cutoffs } from '../../policy/plan.js';
-import { counted, hex } from '../../support/text.js';
 import type { CoveredLocation, HandleCoverage } from '../coverage.js';
 import { groupBy } from '../group.js';
 import { describeCutoffs, figure } from '../phrases.js';
 import { markOfLocation } from './marks.js';
 
-/** A chart has room for this many bars at least, so that a few do not swell to fill it. */
-const FEWEST_SLOTS = 24;
+/** Up to this many bars have a label each. Fewer keep their width, and leave the rest of the chart empty. */
+const LABELLED_BARS = 12;
 const BAR_WIDTH = 0.8;
 /** In the order that they are drawn, so that a failure among thousands stays on top. */
 const BAR_KINDS = ['unselected', 'selected', 'failed'] as const;
@@ -20,10 +19,9 @@ export interface Chart {
   /** `top` is the distance from the top of the box. */
   readonly cutoffs: readonly { name: string; label: string; top: number }[];
   readonly max: string;
-  readonly first: string;
-  readonly last: string;
-  /** The percentage of the width that the bars fill. */
-  readonly filled: number;
+  /** For each bar, or for the first and the last where they are too many. */
+  readonly labels: readonly { offset: string; direction: string }[];
+  readonly labelsEachBar: boolean;
 }
 
 /** One chart, or under illumos' rules one for each access type. A lone location needs none. */
@@ -48,12 +46,11 @@ function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undef
   const barOf = (x: number, count: number, kind: BarKind): string =>
     `M${x} 100V${topOf(count)}h${BAR_WIDTH}V100z${kind === 'failed' ? `m0 3h${BAR_WIDTH}v2H${x}z` : ''}`;
   const bars = groupBy(locations.entries(), ([, location]) => barKind(location));
-  const slots = Math.max(locations.length, FEWEST_SLOTS);
-  const labels = cutoffs && describeCutoffs(cutoffs);
-  const hasClasses = cutoffs !== undefined && labels !== undefined && cutoffs.min < cutoffs.max;
+  const labelsEachBar = locations.length <= LABELLED_BARS;
+  const hasClasses = cutoffs !== undefined && cutoffs.min < cutoffs.max;
   return {
-    caption: `${what} at each of ${counted(locations.length, 'location')}, log scale${cutoffs && !hasClasses ? '; equal counts give no cutoffs' : ''}`,
-    slots,
+    caption: `${what} by offset (hex), log scale${cutoffs && !hasClasses ? '; equal counts give no cutoffs' : ''}`,
+    slots: Math.max(locations.length, LABELLED_BARS),
     bars: BAR_KINDS.map((kind) => ({
       kind,
       path: (bars.get(kind) ?? []).map(([x, { count }]) => barOf(x, count, kind)).join(''),
@@ -61,14 +58,18 @@ function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undef
     cutoffs: hasClasses
       ? (['rare', 'common'] as const).map((name) => ({
           name,
-          label: labels[name],
+          label: describeCutoffs(cutoffs)[name],
           top: topOf(cutoffs[name]),
         }))
       : [],
     max: figure(max),
-    first: hex(locations[0]?.offset ?? 0),
-    last: hex(locations.at(-1)?.offset ?? 0),
-    filled: Math.round((100 * locations.length) / slots),
+    labels: locations
+      .filter((_, index) => labelsEachBar || index === 0 || index === locations.length - 1)
+      .map(({ type, offset }) => ({
+        offset: offset.toString(16),
+        direction: type.endsWith('_w') ? 'w' : 'r',
+      })),
+    labelsEachBar,
   };
 }
 

@@ -2,7 +2,7 @@ import { ACCESS_TYPES } from '../../errdef/access.js';
 import { counted, hex } from '../../support/text.js';
 import type { CoveredLocation, HandleCoverage } from '../coverage.js';
 import { groupBy } from '../group.js';
-import { describeSpan, describeVerdicts, safeLine } from '../phrases.js';
+import { describeOffset, describeVerdicts, safeLine } from '../phrases.js';
 import { countVerdicts } from '../verdicts.js';
 import { type Mark, markOfLocation } from './marks.js';
 import type { ResultTable } from './table.js';
@@ -22,6 +22,8 @@ interface Cell {
 /** A handle's locations by access type and offset, each marked with its worst verdict. */
 export interface OffsetMap {
   readonly isDense: boolean;
+  /** In characters. Cells of one width line up. */
+  readonly labelWidth: number;
   readonly types: readonly { type: string; runs: { start: string; cells: Cell[] }[] }[];
 }
 
@@ -34,24 +36,17 @@ export function mapOf({ locations }: HandleCoverage, table: ResultTable): Offset
       type,
       runs: [...runs.values()].map((run) => ({
         start: hex(run[0][1].offset),
-        cells: run.map(([index, location]) => ({
+        cells: run.map(([, location]) => ({
           mark: markOfLocation(location),
-          label: labelOf(location, [ofType[index - 1], ofType[index + 1]]),
+          label: describeOffset(location),
           about: about(location),
           rows: table.rowsOf(location.results),
         })),
       })),
     };
   });
-  return { isDense, types: types.filter(({ runs }) => runs.length > 0) };
-}
-
-/** The end is added where the offset alone would not tell two locations apart. */
-function labelOf(location: CoveredLocation, neighbours: readonly (CoveredLocation | undefined)[]): string {
-  if (location.type === 'intr') return '';
-  return neighbours.some((other) => other?.offset === location.offset)
-    ? describeSpan(location)
-    : hex(location.offset);
+  const labelWidth = locations.reduce((most, location) => Math.max(most, describeOffset(location).length), 0);
+  return { isDense, labelWidth, types: types.filter(({ runs }) => runs.length > 0) };
 }
 
 function about(location: CoveredLocation): string {

@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import type { Templates } from '../../support/templates.js';
 import { counted } from '../../support/text.js';
 import { coverageOf, type HandleCoverage } from '../coverage.js';
+import { describeFault } from '../fault-text.js';
 import { type Finding, findingsOf } from '../findings.js';
 import type { SuiteResults } from '../input.js';
 import { describeProgress, noticesOf, unloggedFaults } from '../notices.js';
 import {
   describeAccesses,
   describeCoverage,
-  describeFault,
   describeGaps,
   describeHandle,
   figure,
@@ -67,7 +67,7 @@ function findingView({ verdict, title, failures, simplest, replay }: Finding, ta
     subtests: counted(failures.length, 'subtest'),
     rows: table.rowsOf(failures),
     errdef: safeLine(simplest.errdef),
-    fault: describeFault(simplest.fault),
+    fault: describeFault(simplest),
     accesses: describeAccesses(simplest.accesses).join('\n'),
     detail: safeLines(simplest.detail).join('\n'),
     log: safeLine(simplest.log ?? ''),

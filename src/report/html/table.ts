@@ -1,5 +1,6 @@
+import { describeFault } from '../fault-text.js';
 import type { SuiteResults } from '../input.js';
-import { describeFault, safeLine } from '../phrases.js';
+import { safeLine } from '../phrases.js';
 import { isFailure, type Result } from '../result.js';
 import { MARKS } from './marks.js';
 
@@ -25,7 +26,7 @@ export class ResultTable {
           String(result.subtest),
           result.verdict,
           result.errdef,
-          'fault' in result ? describeFault(result.fault) : '',
+          'fault' in result ? describeFault(result) : '',
           noteOf(result),
           result.workload,
           suite.replay(result),

@@ -1,0 +1,43 @@
+import { handleName, kindOf } from '../errdef/access.js';
+import { type Errdef, FOREVER } from '../errdef/errdef.js';
+import { counted, hex } from '../support/text.js';
+import { errdefOf } from './errdef-of.js';
+import type { FaultRecord, SubtestId } from './result.js';
+
+/** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
+export function describeFault(result: SubtestId & { readonly fault: FaultRecord }): string {
+  const { type, handle, offset } = result.fault;
+  const errdef = errdefOf(result);
+  const name = handleName({ kind: kindOf(type), number: handle });
+  const first =
+    type === 'intr'
+      ? `${name}: ${interruptFate(errdef)}`
+      : `${type} at ${hex(offset)} of ${name}: ${valueFate(result.fault)}`;
+  return [first, ...sequels(errdef)].join(', ');
+}
+
+function valueFate({ real = 'the value', corrupted }: FaultRecord): string {
+  if (corrupted === undefined) return `${real} never reached the device`;
+  return corrupted === real ? `${real} unchanged` : `${real} became ${corrupted}`;
+}
+
+function interruptFate(errdef: Errdef | undefined): string {
+  const amount = Number(errdef?.operation?.operand);
+  switch (errdef?.operation?.operator) {
+    case 'DELAY':
+      return `delayed by ${counted(amount, 'microsecond')}`;
+    case 'EXTRA':
+      return counted(amount, 'extra interrupt');
+    default:
+      return 'lost';
+  }
+}
+
+/** What the errdef does beyond its first fault. */
+function sequels(errdef: Errdef | undefined): string[] {
+  if (!errdef) return [];
+  const { accChk, failcount } = errdef;
+  const more =
+    failcount >= FOREVER ? 'and faulted from then on' : `first of up to ${counted(failcount, 'fault')}`;
+  return [...(accChk ? ['handle check fails'] : []), ...(failcount > 1 ? [more] : [])];
+}
