@@ -64,7 +64,9 @@ describe.skipIf(lacksPrograms('chromium'))('the HTML report', () => {
   });
 
   it("draws a chart for each access type under illumos' rules", async () => {
-    const locations = ['pio_r', 'pio_w'].flatMap((type) => [1, 9].map((count) => location(type, count, 1, { count })));
+    const locations = ['pio_r', 'pio_w'].flatMap((type) =>
+      [1, 9].map((count) => location(type, count, 1, { count })),
+    );
     const cutoffs = [
       { type: 'pio_w', min: 1, mean: 5, max: 9, rare: 3, common: 7 },
       { type: 'pio_r', min: 1, mean: 5, max: 9, rare: 2, common: 8 },
