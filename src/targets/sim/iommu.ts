@@ -1,5 +1,5 @@
 const PAGE = 0x1000;
-const FIRST_ADDRESS = 0x1000_0000;
+const FIRST_ADDRESS = 0x1000_1000;
 const ADDRESS_SPAN = 0xe000_0000;
 
 /** Host memory as the device sees it. */

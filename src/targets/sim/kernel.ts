@@ -124,11 +124,11 @@ export class Kernel {
   private reclaim(after: string): void {
     const leaked = [...this.attachment.resources];
     if (leaked.length > 0 && !this.cpu.halted) {
-      const names = leaked.map(({ what, handle }) => (handle ? `${what} ${handle.number}` : what));
+      const names = new Set(leaked.map(({ what, handle }) => (handle ? `${what} ${handle.number}` : what)));
       this.cpu.injector.notice({
         kind: 'leak',
         title: `resources left after ${after}`,
-        detail: `Still held: ${names.join(', ')}`,
+        detail: `Still held: ${[...names].join(', ')}`,
       });
     }
     this.interrupts.clear();

@@ -33,7 +33,7 @@ export class HostFixups {
   ) {}
 
   get isBusy(): boolean {
-    return this.link?.launcher.hasProcesses ?? false;
+    return this.link?.launcher.hasBackground ?? false;
   }
 
   async run({ fixup, variables, host = this.ownHost }: FixupCall): Promise<CommandResult> {

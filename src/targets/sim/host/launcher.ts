@@ -18,6 +18,7 @@ export class Launcher {
   /** A named pipe that every process of a fixup holds open. */
   private readonly lifeline: string;
   private readonly lifelineFd: number;
+  private isRunning = false;
   private settle: (ending: number | Error) => void = () => {};
 
   /** @param directory the channel's, which has a pipe called `lifeline` */
@@ -48,8 +49,9 @@ export class Launcher {
     return this.shell.exitCode === null && this.shell.signalCode === null;
   }
 
-  /** Whether any process that a fixup started is still there. */
-  get hasProcesses(): boolean {
+  /** Whether a fixup has ended and left a process behind. */
+  get hasBackground(): boolean {
+    if (this.isRunning) return false;
     try {
       return readSync(this.lifelineFd, Buffer.alloc(1)) > 0;
     } catch (error) {
@@ -60,12 +62,14 @@ export class Launcher {
   async run(command: readonly string[], variables: Readonly<Record<string, string>>): Promise<CommandResult> {
     const assignments = Object.entries(variables).map(([name, value]) => `${name}=${posixQuote(value)}`);
     const redirections = `</dev/null >${posixQuote(this.output)} 2>&1 7>${posixQuote(this.lifeline)}`;
+    this.isRunning = true;
     const ending = await new Promise<number | Error>((resolve) => {
       this.settle = resolve;
       this.shell.stdin?.write(
         `${[...assignments, ...command.map(posixQuote)].join(' ')} ${redirections}; echo $?\n`,
       );
     });
+    this.isRunning = false;
     if (ending instanceof Error) throw ending;
     return { status: ending, stdout: '', stderr: readFileSync(this.output, 'utf8') };
   }
