@@ -31,9 +31,9 @@ static int64_t *bias(void) {
 
 static void on_alarm(void *unused) { ask(ASK_ALARM, NULL, 0); }
 
-void set_alarm(int64_t time) { timer_mod(alarm_timer, time); }
+void set_alarm(int64_t time) { timer_mod_ns(alarm_timer, time); }
 
-static void keep_holding(void *unused) { timer_mod(hold_timer, now() + 1); }
+static void keep_holding(void *unused) { timer_mod_ns(hold_timer, now() + 1); }
 
 // While the machine stops, QEMU may take it for idle and skip to the next timer, or may not.
 // A timer that is always next keeps that skip tiny, and `clock_release` takes it back.

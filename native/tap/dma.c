@@ -5,7 +5,7 @@
 
 #include "tap.h"
 
-enum { PCI_COMMAND_MASTER = 4 };
+enum { PCI_COMMAND_MASTER = 4, LARGEST_RING = 4 * PAGE };
 
 static MemoryRegion *window;
 static QEMUTimer *end_timer;
@@ -59,7 +59,7 @@ static void join_or_begin(AccessType type, uint64_t address) {
   transfer = (Access){.type = type, .handle = *handle - 1, .offset = offset};
   transfer_page = page;
   is_forged = false;
-  if (!timer_pending(end_timer)) timer_mod(end_timer, now());
+  if (!timer_pending(end_timer)) timer_mod_ns(end_timer, now());
 }
 
 static void extend(uint64_t value, unsigned size) {
@@ -75,9 +75,27 @@ static void forge(const Access *piece) {
   memcpy(rest, ask_about(piece, rest, PAGE - piece->offset), PAGE - piece->offset);
 }
 
+// Before 9.0, QEMU drops a virtio ring's base from the address of a descriptor's second half.
+// Linux keeps the first pages to itself, so a read there that lines up with the last is that half.
+static uint64_t intended(uint64_t address) {
+  uint64_t next = transfer_page + transfer.offset + transfer.size;
+  bool is_half = transfer.size % 16 == 8 && transfer.type == DMA_W && address % PAGE == next % PAGE;
+  return is_half && address < LARGEST_RING ? next : address;
+}
+
+static unsigned within_page(uint64_t address, unsigned size) {
+  return address % PAGE + size > PAGE ? PAGE - address % PAGE : size;
+}
+
 static uint64_t device_reads(void *unused, uint64_t address, unsigned size) {
   uint64_t value = 0;
+  unsigned head = within_page(address, size);
   if (!is_bus_master()) return value;
+  if (head < size) {
+    value = device_reads(NULL, address, head);
+    return value | device_reads(NULL, address + head, size - head) << 8 * head;
+  }
+  address = intended(address);
   join_or_begin(DMA_W, address);
   system_memory(address, &value, size, false);
   Access piece = {DMA_W, transfer.size > 0, size, transfer.handle, address % PAGE, 0, 0};
@@ -88,10 +106,12 @@ static uint64_t device_reads(void *unused, uint64_t address, unsigned size) {
 }
 
 static void device_writes(void *unused, uint64_t address, uint64_t value, unsigned size) {
+  unsigned head = within_page(address, size);
   if (!is_bus_master()) return;
   join_or_begin(DMA_R, address);
-  system_memory(address, &value, size, true);
-  extend(value, size);
+  system_memory(address, &value, head, true);
+  extend(value, head);
+  if (head < size) device_writes(NULL, address + head, value >> 8 * head, size - head);
 }
 
 bool is_bus_master(void) { return pci_default_read_config(device, PCI_COMMAND, 2) & PCI_COMMAND_MASTER; }
@@ -111,9 +131,7 @@ void watch_dma(bool enabled, bool renumber) {
 }
 
 void dma_start(void) {
-  // Pieces are aligned, so that none crosses a page.
-  static const MemoryRegionOps ops = {
-      .read = device_reads, .write = device_writes, .valid = {1, 8, false, 0}, .impl = {1, 8, false}};
+  static const MemoryRegionOps ops = ANY_ACCESS(device_reads, device_writes);
   handles = allocate(memory_region_size(ram) / PAGE * sizeof *handles);
   end_timer = new_timer(QEMU_CLOCK_VIRTUAL, on_end_timer, NULL);
   window = overlay(bus_master_region(), 0, memory_region_size(ram), &ops, NULL);

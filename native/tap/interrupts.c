@@ -53,7 +53,7 @@ static void deliver_extra(void *context) {
     set_guest_level(true);
     set_guest_level(false);
   }
-  if (--interrupt->extra > 0) timer_mod(interrupt->extra_timer, now() + EXTRA_PERIOD);
+  if (--interrupt->extra > 0) timer_mod_ns(interrupt->extra_timer, now() + EXTRA_PERIOD);
 }
 
 // Whether the interrupt that the device raises goes to the guest at once.
@@ -73,9 +73,9 @@ static bool passes(unsigned number) {
   }
   // Interrupts that wait on one vector merge, as they do in hardware.
   if (fate.delay && !fate.lost && !timer_pending(interrupt->delay_timer)) {
-    timer_mod(interrupt->delay_timer, now() + fate.delay);
+    timer_mod_ns(interrupt->delay_timer, now() + fate.delay);
   }
-  if (fate.extra && !interrupt->extra) timer_mod(interrupt->extra_timer, now() + fate.delay + EXTRA_PERIOD);
+  if (fate.extra && !interrupt->extra) timer_mod_ns(interrupt->extra_timer, now() + fate.delay + EXTRA_PERIOD);
   interrupt->extra += fate.extra;
   return !fate.lost && !fate.delay;
 }

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-typedef void Object, MemoryRegion, AddressSpace, QEMUFile, QEMUTimer, IRQState;
+typedef void Object, MemoryRegion, AddressSpace, QEMUFile, IRQState;
 
 // Room for a structure whose layout is QEMU's own business.
 typedef struct {
@@ -84,6 +84,12 @@ int address_space_rw(AddressSpace *, uint64_t address, uint64_t attributes, void
 
 enum { QEMU_CLOCK_REALTIME = 0, QEMU_CLOCK_VIRTUAL = 1 };
 
+typedef struct QEMUTimer {
+  int64_t expire_time;
+  void *list, *callback, *context;
+  struct QEMUTimer *next;
+} QEMUTimer;
+
 // The head of TimersState. clock.c checks this layout before it writes to it.
 extern struct {
   int64_t host_ticks[2];
@@ -95,7 +101,7 @@ extern struct {
 int64_t qemu_clock_get_ns(int clock);
 void qemu_clock_notify(int clock);
 void timer_init_full(QEMUTimer *, void *group, int clock, int scale, int attributes, void (*)(void *), void *);
-void timer_mod(QEMUTimer *, int64_t expiry);
+void timer_mod_ns(QEMUTimer *, int64_t expiry);
 void timer_del(QEMUTimer *);
 bool timer_pending(QEMUTimer *);
 
@@ -128,6 +134,8 @@ void nmi_monitor_handle(int cpu, void *error);
 
 extern const char vmstate_cpu_common[] __attribute__((weak));
 void vmstate_unregister(Object *, const void *description, void *state);
+const void *qdev_get_vmsd(Object *device);
+bool qemu_savevm_state_blocked(void *error);
 void global_state_store(void);
 Object *qio_channel_file_new_fd(int fd);
 QEMUFile *qemu_file_new_input(Object *channel);

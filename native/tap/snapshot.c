@@ -11,11 +11,17 @@
 
 #include "tap.h"
 
-enum { STRIDE = 64 * PAGE };
+enum { STRIDE = 64 * PAGE, MAX_TIMERS = 64 };
+
+typedef struct {
+  QEMUTimer *timer;
+  int64_t expiry;
+} Armed;
 
 typedef struct {
   int fd;
   const uint8_t *memory;
+  Armed timers[MAX_TIMERS];
 } Snapshot;
 
 static Snapshot on_disk, in_memory;
@@ -29,13 +35,38 @@ static void check(bool ok) {
   if (!ok) fail(errno == ENOSPC ? "the disk is full" : "a snapshot cannot be read or written");
 }
 
+// The armed timers of guest time, which follow in QEMU's list behind one that is put at its head.
+static void list_timers(Armed timers[MAX_TIMERS]) {
+  static QEMUTimer *head;
+  if (!head) head = new_timer(QEMU_CLOCK_VIRTUAL, NULL, NULL);
+  timer_mod_ns(head, 0);
+  QEMUTimer *timer = head->next;
+  for (int index = 0; index < MAX_TIMERS; index++) {
+    timers[index] = (Armed){timer, timer ? timer->expire_time : 0};
+    if (timer) timer = timer->next;
+  }
+  timer_del(head);
+}
+
+// A timer that no device saves, such as a network filter's, would be left far ahead of the clock.
+static void restore_timers(const Snapshot *snapshot) {
+  Armed armed[MAX_TIMERS];
+  list_timers(armed);
+  for (const Armed *saved = snapshot->timers; saved < snapshot->timers + MAX_TIMERS && saved->timer; saved++) {
+    for (int index = 0; index < MAX_TIMERS; index++) {
+      if (armed[index].timer == saved->timer) timer_mod_ns(saved->timer, saved->expiry);
+    }
+  }
+}
+
 static void adopt(Snapshot *snapshot, int fd) {
   if (snapshot->memory) {
     munmap((void *)snapshot->memory, memory_size);
     close(snapshot->fd);
   }
-  *snapshot = (Snapshot){fd, mmap(NULL, memory_size, PROT_READ, MAP_SHARED, fd, 0)};
+  *snapshot = (Snapshot){.fd = fd, .memory = mmap(NULL, memory_size, PROT_READ, MAP_SHARED, fd, 0)};
   check(snapshot->memory != MAP_FAILED);
+  list_timers(snapshot->timers);
 }
 
 static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
@@ -101,6 +132,7 @@ void restore(const char *path) {
   qemu_system_reset(0);
   restore_memory(snapshot);
   restore_devices(snapshot);
+  restore_timers(snapshot);
   // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
   restore_memory(snapshot);
   apic_poll_irq(object_resolve_path_type("", "apic", NULL));
@@ -111,6 +143,9 @@ void snapshot_start(void) {
   memory_size = memory_region_size(ram);
   address_space_init(&ram_space, ram, "tap-ram");
   memory_region_set_log(ram, true, DIRTY_MEMORY_VGA);
+  // A model that refuses to be saved is treated as one that saves nothing.
+  if (qemu_savevm_state_blocked(NULL)) vmstate_unregister(device, qdev_get_vmsd(device), device);
+  if (qemu_savevm_state_blocked(NULL)) fail("a device in \"qemuArgs\" cannot be saved in a snapshot");
   // Loading this section discards all translated code. It holds only whether the processor is halted,
   // which it never is at a snapshot, and whether an interrupt is pending, which the APIC knows too.
   if (vmstate_cpu_common) vmstate_unregister(NULL, vmstate_cpu_common, qemu_get_cpu(0));

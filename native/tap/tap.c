@@ -37,11 +37,11 @@ MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, con
 static void start_afresh(const char *path) {
   set_rules(NULL, 0);
   watch_dma(false, true);
+  clock_reset();
   restore(path);
   cover_registers();
   interrupts_reset();
   ports_reset();
-  clock_reset();
   link_reset();
 }
 
@@ -85,7 +85,7 @@ static void while_stopped(void *unused) {
 
 // QEMU is still in the middle of stopping here, so the question waits for its main loop.
 static void on_run_state(void *unused, bool running, int state) {
-  if (!running) timer_mod(stopped_timer, 0);
+  if (!running) timer_mod_ns(stopped_timer, 0);
 }
 
 static void on_machine_ready(Notifier *notifier, void *unused) {
@@ -100,7 +100,7 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   snapshot_start();
   stopped_timer = new_timer(QEMU_CLOCK_REALTIME, while_stopped, NULL);
   qemu_add_vm_change_state_handler(on_run_state, NULL);
-  timer_mod(stopped_timer, 0);
+  timer_mod_ns(stopped_timer, 0);
 }
 
 __attribute__((constructor)) static void on_load(void) {

@@ -18,8 +18,8 @@ echo 1 > "/proc/sys/net/ipv6/conf/$interface/disable_ipv6"
 ifconfig "$interface" 10.0.2.15 up || exit
 
 for _ in 1 2 3 4 5 6 7 8 9 10; do
-  read -r state < "$path/operstate"
-  case $state in up | unknown) break ;; esac
+  read -r carrier < "$path/carrier"
+  [ "$carrier" = 1 ] && break
   sleep 0.5
 done
 

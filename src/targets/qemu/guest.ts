@@ -80,6 +80,7 @@ export class Guest {
 
   report(report: Report): void {
     const gist = gistOf(report.message);
+    if (!this.watcher.injector) return;
     if (!this.watcher.hasFaulted) this.routine.add(gist);
     if (this.routine.has(gist)) return;
     this.hasLostService ||= report.impact === 'lost';

@@ -85,22 +85,19 @@ export class QemuMachine implements Machine {
 
   async reset(prelude?: Prelude): Promise<void> {
     if (!this.running || this.emulator?.isDead || !this.isDeviceSaved) await this.launch();
-    if (prelude && this.checkpoint?.key === prelude.key) return this.restore(this.checkpoint);
-    await this.restore(undefined);
-    await this.online();
-    await prelude?.run();
-    if (!prelude || !this.isDeviceSaved || this.halted) return;
-    const { guest, agent } = this.parts;
-    await guest.save();
-    const { programs, isOnline } = this;
-    this.checkpoint = {
-      key: prelude.key,
-      console: guest.console,
-      programs,
-      workload: agent.workload,
-      isOnline,
-    };
-    // The first subtest starts from a restore too, since a device may differ slightly after one.
+    if (!prelude || this.checkpoint?.key !== prelude.key) {
+      await this.restore(undefined);
+      await this.online();
+      await prelude?.run();
+      if (!prelude || !this.isDeviceSaved || this.halted) return;
+      await this.saveCheckpoint(prelude.key);
+    }
+    // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
+    if (this.isOnline || this.halted) {
+      await this.restore(this.checkpoint);
+      await this.stopWorkload();
+      await this.offline();
+    }
     await this.restore(this.checkpoint);
   }
 
@@ -196,6 +193,13 @@ export class QemuMachine implements Machine {
     this.emulator = new Emulator(launch);
     const guest = await Guest.attach(this.emulator, driverModule, this.routine);
     this.running = { guest, agent: new Agent(guest, driverModule) };
+  }
+
+  private async saveCheckpoint(key: string): Promise<void> {
+    const { guest, agent } = this.parts;
+    await guest.save();
+    const { programs, isOnline } = this;
+    this.checkpoint = { key, console: guest.console, programs, workload: agent.workload, isOnline };
   }
 
   private async restore(checkpoint: Checkpoint | undefined): Promise<void> {
