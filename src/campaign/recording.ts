@@ -63,6 +63,11 @@ export async function recordInstance(machine: Machine, options: RecordingOptions
   if (workload === 'cut' && !collectTime && seconds >= limit)
     note(`${name}: stopped the workload after ${limit} s; -s sets another limit`);
 
+  if (log.passedOver.size > 0 && log.settings.access.includes('dma')) {
+    const numbers = [...log.passedOver].sort((a, b) => a - b).join(', ');
+    note(`${name}: DMA handles mapped one way only (${numbers}) are logged with -a pio intr dma dma_r dma_w`);
+  }
+
   const handles = log.handleLogs.map(({ handle, seen, size: logSize }): TracedHandle => {
     const missed = Math.max(seen - logSize, 0) || undefined;
     if (missed) {

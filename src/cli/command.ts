@@ -1,6 +1,7 @@
 import type { Argv, Options } from 'yargs';
 import { FLAG_SPECS, type FlagLetter, type Flags } from '../errdef/flags.js';
 import { InputError } from '../support/errors.js';
+import { choose } from '../support/suggest.js';
 
 /** A `th` command's line, taken apart. */
 export interface Invocation {
@@ -11,6 +12,7 @@ export interface Invocation {
   readonly words: readonly string[];
   text(option: string): string | undefined;
   texts(option: string): string[];
+  choice<Word extends string>(option: string, known: readonly Word[]): Word | undefined;
   integer(option: string, least: number): number | undefined;
   isSet(option: string): boolean | undefined;
 }
@@ -49,6 +51,10 @@ export function invocationOf(
     ...given,
     text,
     texts,
+    choice: (option, known) => {
+      const word = text(option);
+      return word === undefined ? undefined : choose(option, word, known);
+    },
     isSet: (option) => (text(option) === undefined ? undefined : text(option) === 'true'),
     integer: (option, least) => {
       const word = text(option);

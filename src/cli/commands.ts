@@ -17,7 +17,7 @@ const SELECTION_OPTIONS = {
   device: text('D: which device of a foreign log'),
   base: text('ADDRESS: where the registers start, if the log does not tell'),
   hex: toggle("the trace's numbers are hex without 0x"),
-  'size-unit': { ...text("what the trace's sizes count"), choices: ['bits', 'bytes'] },
+  'size-unit': text("bits|bytes: what the trace's sizes count"),
   encoding: text("NAME: the trace's code page"),
 };
 
@@ -58,7 +58,7 @@ const SPECS = {
       templates,
     },
     examples: [
-      ['th generate foo.csv -p unbiased operators stuck bits', 'a thorough suite'],
+      ['th generate foo.csv -p unbiased stuck bits', 'dead registers and flipped bits'],
       ['th generate foo.test.1766000000 -p common', 'the same trace under another policy'],
       ['th generate qemu.log --device rtl8139 -n 8139cp', 'from a log of QEMU'],
     ],
@@ -83,7 +83,7 @@ const SPECS = {
     operands: { name: 'DIR', many: true },
     summary: 'Print findings and coverage; shards are merged',
     options: {
-      format: { ...text('by default text'), choices: ['text', 'json', 'junit', 'html'] },
+      format: text('text|json|junit|html: by default text'),
       templates,
     },
     examples: [['th report foo.test.1766000000 --format html > foo.html', 'one self-contained page']],

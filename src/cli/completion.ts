@@ -3,8 +3,7 @@ import { OPERATORS } from '../errdef/operators.js';
 import { ALL_FLAGS } from '../errdef/scan.js';
 import { POLICIES } from '../policy/policy.js';
 import { REPORT_FORMATS } from '../report/render.js';
-import { InputError } from '../support/errors.js';
-import { unknown } from '../support/suggest.js';
+import { choose } from '../support/suggest.js';
 import { Templates } from '../support/templates.js';
 import { MANAGE_COMMANDS } from '../targets/manage.js';
 import type { Invocation } from './command.js';
@@ -21,13 +20,12 @@ function flagWords(letters: readonly FlagLetter[], others: readonly string[]): s
 export async function run({
   operands: [shell = process.env.SHELL?.endsWith('zsh') ? 'zsh' : 'bash'],
 }: Invocation): Promise<number> {
-  if (!SHELLS.includes(shell)) throw new InputError(unknown('shell', shell, SHELLS));
   const commands = Object.entries(COMMANDS).map(([name, { letters = [], options = {} }]) => ({
     name,
     flags: flagWords(letters, Object.keys(options)),
   }));
   const data = {
-    isZsh: shell === 'zsh',
+    isZsh: choose('shell', shell, SHELLS) === 'zsh',
     commands,
     commandNames: Object.keys(COMMANDS).join(' '),
     defineFlags: flagWords(ALL_FLAGS, ['cover-attach']),

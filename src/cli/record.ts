@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { record } from '../campaign/record.js';
 import { saveTrace } from '../suite/save-trace.js';
 import { InputError } from '../support/errors.js';
@@ -9,6 +11,8 @@ import { alarmSignal, note } from './main.js';
 export async function run({ flags, text, isSet }: Invocation): Promise<number> {
   const file = text('trace');
   if (!file) throw new InputError('say where the trace goes with --trace FILE, before any -e');
+  if (!existsSync(dirname(file)))
+    throw InputError.at(file, undefined, 'its directory does not exist; make it first');
   const target = text('target') ?? (process.env.TH_TARGET || undefined);
   const trace = await record({
     ...flags,
@@ -17,7 +21,7 @@ export async function run({ flags, text, isSet }: Invocation): Promise<number> {
     signal: alarmSignal(),
     note,
   });
-  if (file === '-') writeTrace(trace, (bytes) => process.stdout.write(Buffer.from(bytes)));
+  if (file === '-') writeTrace(trace, (bytes) => process.stdout.write(bytes));
   else saveTrace(trace, file);
   note(
     `logged ${counted(trace.length, 'access', 'accesses')} on ${counted(trace.info.handles.length, 'handle')}`,

@@ -13,6 +13,7 @@ export function sourceOf({
   flags,
   operands: [path = ''],
   text,
+  choice,
   integer,
   isSet,
 }: Invocation): Promise<Source> {
@@ -39,7 +40,7 @@ export function sourceOf({
       device: text('device'),
       base: base === undefined ? undefined : parseUnsigned(base, '--base'),
       hex: isSet('hex'),
-      sizeUnit: text('size-unit') as 'bits' | 'bytes' | undefined,
+      sizeUnit: choice('size-unit', ['bits', 'bytes']),
       encoding: text('encoding'),
       warn: note,
     },

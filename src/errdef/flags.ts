@@ -1,5 +1,5 @@
 import { InputError } from '../support/errors.js';
-import { unknown } from '../support/suggest.js';
+import { choose } from '../support/suggest.js';
 import { ACCESS_TYPES, type AccessType, kindOf } from './access.js';
 import { ALL_ONES, parseAmount, parseSigned, parseUnsigned } from './numbers.js';
 import { OPERATORS, type Operation } from './operators.js';
@@ -152,12 +152,6 @@ export type FlagLetter = keyof typeof FLAG_SPECS;
 
 export function typesOf(words: readonly AccessWord[]): AccessType[] {
   return ACCESS_TYPES.filter((type) => words.includes(type) || words.includes(kindOf(type)));
-}
-
-function choose<Word extends string>(what: string, typed: string, known: readonly Word[]): Word {
-  const word = known.find((candidate) => candidate.toLowerCase() === typed.toLowerCase());
-  if (word === undefined) throw new InputError(unknown(what, typed, known));
-  return word;
 }
 
 function readIndex(word: string, what: string): number {

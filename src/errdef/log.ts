@@ -42,6 +42,8 @@ export class AccessLog {
   readonly types: readonly AccessType[];
   /** How many accesses the logs have taken in. */
   taken = 0;
+  /** DMA handles that made transfers, but whose mapping no access type names. */
+  readonly passedOver = new Set<number>();
   private readonly logs = new Map<string, HandleLog>();
 
   constructor(readonly settings: LogSettings) {
@@ -81,6 +83,7 @@ export class AccessLog {
     const isWanted = handle.mapping
       ? settings.access.includes(WORD_FOR_MAPPING[handle.mapping])
       : this.types.includes(type);
+    if (!isWanted && handle.mapping) this.passedOver.add(handle.number);
     return isWanted && inScope(settings, type, handle.number, offset, size * repcount);
   }
 

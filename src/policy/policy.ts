@@ -1,6 +1,5 @@
 import type { Rules } from '../errdef/errdef.js';
-import { InputError } from '../support/errors.js';
-import { unknown } from '../support/suggest.js';
+import { choose } from '../support/suggest.js';
 
 export const FREQUENCY_POLICIES = ['rare', 'median', 'common'] as const;
 export const BYTE_POLICIES = { onebyte: 1, twobyte: 2, fourbyte: 4, eightbyte: 8 } as const;
@@ -25,14 +24,7 @@ const ALIASES: ReadonlyMap<string, PolicyName> = new Map([
 
 export function parsePolicy(words: readonly string[] | undefined, rules: Rules): Policy {
   if (!words?.length) return new Set([rules === 'illumos' ? 'unbiased' : 'rare', 'operators']);
-  return new Set(
-    words.map((typed) => {
-      const word = typed.toLowerCase();
-      const name = ALIASES.get(word) ?? POLICIES.find((known) => known === word);
-      if (name === undefined) throw new InputError(unknown('policy', typed, POLICIES));
-      return name;
-    }),
-  );
+  return new Set(words.map((word) => ALIASES.get(word.toLowerCase()) ?? choose('policy', word, POLICIES)));
 }
 
 export function namesAny(policy: Policy, names: readonly PolicyName[]): boolean {

@@ -1,4 +1,4 @@
-import { renameSync } from 'node:fs';
+import { appendFileSync, realpathSync, renameSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileError } from '../support/errors.js';
 import { writeNewFile } from '../support/files.js';
@@ -10,10 +10,17 @@ import { writeTrace } from '../trace/write.js';
 export function saveTrace(trace: Trace, file: string): void {
   let scratch: ScratchDirectory | undefined;
   try {
-    scratch = new ScratchDirectory(join(dirname(file), '.th-'));
+    const existing = statSync(file, { throwIfNoEntry: false });
+    // A device or a pipe is written to, and a link followed. Renaming would put a file in their place.
+    if (existing && !existing.isFile()) {
+      writeTrace(trace, (bytes) => appendFileSync(file, bytes));
+      return;
+    }
+    const place = existing ? realpathSync(file) : file;
+    scratch = new ScratchDirectory(join(dirname(place), '.th-'));
     const staged = join(scratch.path, 'trace');
     writeNewFile(staged, (write) => writeTrace(trace, write));
-    renameSync(staged, file);
+    renameSync(staged, place);
   } catch (error) {
     throw fileError(file, error);
   } finally {

@@ -1,4 +1,5 @@
 import { distance } from 'fastest-levenshtein';
+import { InputError } from './errors.js';
 
 export function nearest(word: string, known: readonly string[]): string | undefined {
   const allowed = Math.max(2, Math.floor(word.length / 3));
@@ -13,4 +14,11 @@ export function unknown(what: string, word: string, known: readonly string[]): s
   const guess = nearest(word, known);
   const hint = guess === undefined ? '.' : `: did you mean ${JSON.stringify(guess)}?`;
   return `unknown ${what} ${JSON.stringify(word)}${hint} Choose from ${known.join(', ')}.`;
+}
+
+/** The known word that was typed, in any letter case. */
+export function choose<Word extends string>(what: string, typed: string, known: readonly Word[]): Word {
+  const word = known.find((candidate) => candidate.toLowerCase() === typed.toLowerCase());
+  if (word === undefined) throw new InputError(unknown(what, typed, known));
+  return word;
 }

@@ -1,7 +1,7 @@
 import type { Handle } from '../errdef/access.js';
 import { parseSigned } from '../errdef/numbers.js';
 import { InputError } from '../support/errors.js';
-import { unknown } from '../support/suggest.js';
+import { choose } from '../support/suggest.js';
 import { hex } from '../support/text.js';
 import type { DeviceName } from './devices.js';
 import type { CommandResult, Machine } from './target.js';
@@ -31,9 +31,7 @@ export function parseManage(words: readonly string[]): ManageRequest {
   if (words.length !== 3 && !(words.length === 2 && first.startsWith('/'))) {
     throw new InputError('give NAME INSTANCE COMMAND or PATH COMMAND, as in: th_manage foo 0 start');
   }
-  const typed = words.at(-1) ?? '';
-  const command = MANAGE_COMMANDS.find((known) => known === typed);
-  if (!command) throw new InputError(unknown('command', typed, MANAGE_COMMANDS));
+  const command = choose('command', words.at(-1) ?? '', MANAGE_COMMANDS);
   const device =
     words.length === 2 ? { path: first } : { name: first, instance: Number(parseSigned(second, 'instance')) };
   return { device, command };

@@ -1,0 +1,123 @@
+// `npm run bench [simulator] [generate] [manage] [qemu]`. docs/performance.md gives the method and the figures.
+import { spawnSync } from 'node:child_process';
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { median } from 'simple-statistics';
+import { findProgram, packagePath } from '../../dist/support/programs.js';
+import { ScratchDirectory } from '../../dist/support/scratch.js';
+
+const scratch = new ScratchDirectory();
+const env = {
+  ...process.env,
+  PATH: `${packagePath('bin')}:${process.env.PATH}`,
+  TH_HARNESS: join(scratch.path, 'harness'),
+};
+
+function run(...[program, ...args]) {
+  const { status, stdout, stderr } = spawnSync(program, args, { cwd: scratch.path, env, encoding: 'utf8' });
+  if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed\n${stdout}${stderr}`);
+  return stdout.trim();
+}
+
+/** The median seconds of each command. They take turns, so that a slow spell of the machine hits all alike. */
+function race(rounds, ...commands) {
+  const times = commands.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, command] of commands.entries()) {
+      const start = performance.now();
+      run(...command);
+      times[index].push((performance.now() - start) / 1000);
+    }
+  }
+  return times.map(median);
+}
+
+function throughput(name, recording, policy) {
+  run('th', 'record', '-n', 'foo', '--trace', 'foo.csv', ...recording);
+  const directory = run('th', 'generate', 'foo.csv', ...policy.split(' '));
+  const { errdefs } = JSON.parse(readFileSync(join(directory, 'plan.json'), 'utf8'));
+  const [one, two] = race(
+    3,
+    ...['1', '2'].map((jobs) => ['th', 'run', directory, '--quiet', '--jobs', jobs]),
+  );
+  const rates = `${Math.round(errdefs / one)}/s on one job, ${Math.round(errdefs / two)}/s on two`;
+  console.log(`${name}: ${errdefs} subtests, ${rates} (${(one / two).toFixed(2)}x)`);
+}
+
+/** 2,000 locations on four register sets, some used far more than others. */
+function writeRows(name, rows) {
+  const fd = openSync(join(scratch.path, name), 'w');
+  let state = 1;
+  const random = () => {
+    state = (state * 48271) % 0x7fffffff;
+    return state;
+  };
+  writeFileSync(fd, 'driver,instance,handle,type,offset,size,value,repcount,time\n');
+  for (let row = 0; row < rows; ) {
+    const lines = [];
+    for (const end = row + 10_000; row < end; row++) {
+      const offset = 4 * Math.floor(250 * (random() / 0x7fffffff) ** 3);
+      const place = `${random() % 4},${random() % 3 ? 'pio_r' : 'pio_w'},0x${offset.toString(16)}`;
+      lines.push(`foo,0,${place},4,0x${random().toString(16)},1,${(row / 1e6).toFixed(6)}\n`);
+    }
+    writeFileSync(fd, lines.join(''));
+  }
+  closeSync(fd);
+}
+
+const BENCHMARKS = {
+  simulator() {
+    throughput('default workload', [], '-p maximal operators bits');
+    throughput(
+      'ksh fixup',
+      ['-i', '0', '--cover-attach', '-e', packagePath('samples/foo-fixup.ksh')],
+      '-p unbiased operators stuck bits',
+    );
+  },
+
+  generate() {
+    writeRows('1m.csv', 1e6);
+    writeRows('10m.csv', 1e7);
+    const count = [
+      'mawk',
+      '-F,',
+      '{ n[$3 FS $4 FS $5 FS $6]++ } END { for (k in n) c++; print c }',
+      '1m.csv',
+    ];
+    const generate = (file) => ['th', 'generate', file, '--out', 'suites'];
+    const [mawk, million] = race(7, count, generate('1m.csv'));
+    console.log(
+      `1M rows: ${million.toFixed(2)} s, mawk ${mawk.toFixed(2)} s (${(million / mawk).toFixed(1)}x)`,
+    );
+    const [tenMillion] = race(3, generate('10m.csv'));
+    const printsPeak =
+      'data:text/javascript,process.on("exit", () => console.log(process.resourceUsage().maxRSS))';
+    const peak = run('node', '--import', printsPeak, packagePath('bin/th'), ...generate('10m.csv').slice(1))
+      .split('\n')
+      .at(-1);
+    console.log(
+      `10M rows: ${tenMillion.toFixed(2)} s (${(tenMillion / million).toFixed(1)}x), ${Math.round(peak / 1024)} MB at the peak`,
+    );
+  },
+
+  manage() {
+    const getstate = ['th_manage', 'foo', '0', 'getstate'];
+    run(...getstate);
+    const [node, manage] = race(31, ['node', '-e', '0'], getstate);
+    run('th', 'down');
+    console.log(
+      `th_manage getstate: ${Math.round(manage * 1000)} ms, node -e 0 ${Math.round(node * 1000)} ms (${(manage / node).toFixed(2)}x)`,
+    );
+  },
+
+  qemu() {
+    if (findProgram('qemu-system-x86_64')) console.log(run('node', packagePath('test/bench/qemu.js')));
+    else console.log('qemu: skipped, since QEMU is not installed');
+  },
+};
+
+console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
+const names = process.argv.slice(2);
+for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) BENCHMARKS[name]();
+scratch.remove();
