@@ -1,39 +1,37 @@
 // Speaks to the guest's first process, native/guest/agent.c.
 import { constants } from 'node:os';
 import { HarnessError, InputError } from '../../support/errors.js';
-import { counted } from '../../support/text.js';
 import type { CommandResult, WorkloadState } from '../target.js';
 import type { Guest } from './guest.js';
 import { HUNG_TASK, stuckTask, titleOf } from './splats.js';
+import { StormWatch } from './storm.js';
 import { MAILBOX_SIZE } from './wire.js';
 
 const STATUS = 0xff;
 const COMMAND_RUNS = 0x100;
 const WORKLOAD_RUNS = 0x200;
 const WORKLOAD_FAILED = 0x400;
+const STDOUT = '/th/output/stdout';
+const STDERR = '/th/output/stderr';
 const EVERYONE = -1;
 const CHUNK = MAILBOX_SIZE / 2;
 const { SIGCONT, SIGKILL, SIGSTOP } = constants.signals;
 
 /** Guest seconds that a command gets. Disk drivers recover by timeouts that add up to minutes. */
 export const COMMAND_SECONDS = 300;
-const SLICE_SECONDS = 1;
 const TIMED_OUT = 124;
 
-/** The kernel disables a line after 100,000 unclaimed interrupts, so a longer storm was claimed. */
-const STORM_INTERRUPTS = 150_000;
-const ACTIVITY_BETWEEN_LOOKS = 20_000;
-
 export class Agent {
-  private activityAtLastLook = 0;
+  /** What the workload printed, once it has failed. */
+  complaint = '';
+  private hasWorkloadFailed = false;
+  private readonly storm = new StormWatch((path) => this.read(path));
 
   constructor(
     private readonly guest: Guest,
     private readonly driverModule: string,
     public workload: WorkloadState = 'none',
   ) {}
-
-  private hasWorkloadFailed = false;
 
   async exists(path: string): Promise<boolean> {
     return (await this.ask(['exists', path])) === 1;
@@ -73,7 +71,7 @@ export class Agent {
     const pid = await this.start(['run', ...assignments, '', ...command]);
     const status = await this.finish(COMMAND_RUNS);
     if (status === undefined) await this.abandon(pid, command[0] ?? '');
-    const [stdout, stderr] = [await this.read('/th/output/stdout'), await this.read('/th/output/stderr')];
+    const [stdout, stderr] = [await this.read(STDOUT), await this.read(STDERR)];
     if (status !== undefined) return { status, stdout, stderr };
     return {
       status: TIMED_OUT,
@@ -91,6 +89,7 @@ export class Agent {
     if (this.workload === 'running') {
       await this.ask(['kill', EVERYONE, SIGCONT]);
       await this.holdWorkload(await this.wait(WORKLOAD_RUNS, seconds));
+      if (this.hasWorkloadFailed) this.complaint = await this.read(STDERR);
     }
     return this.workload;
   }
@@ -124,11 +123,12 @@ export class Agent {
     const deadline = this.guest.question.time + seconds;
     let state: number;
     do {
-      const slice = Math.min(deadline - this.guest.question.time, SLICE_SECONDS);
+      const slice = Math.min(deadline - this.guest.question.time, this.storm.sliceSeconds);
       const request = encode(['wait', Math.max(Math.round(slice * 1e9), 0)]);
       state = (await this.guest.request(request, slice)).readInt32LE();
       this.hasWorkloadFailed ||= (state & WORKLOAD_FAILED) !== 0;
-      await this.lookForStorm();
+      const jabber = await this.storm.look(this.guest.question);
+      if (jabber) this.guest.halt(jabber);
     } while (state & flag && this.guest.question.time < deadline);
     return state;
   }
@@ -163,18 +163,6 @@ export class Agent {
       title: titleOf(HUNG_TASK, dump, this.driverModule),
       detail: [`${what} did not end within ${COMMAND_SECONDS} s of guest time`, ...dump].join('\n'),
     });
-  }
-
-  private async lookForStorm(): Promise<void> {
-    const { activity, raised } = this.guest.question;
-    if (activity - this.activityAtLastLook < ACTIVITY_BETWEEN_LOOKS) return;
-    this.activityAtLastLook = activity;
-    const lines = (await this.read('/proc/interrupts')).matchAll(/^ *\d+: +(\d+) .*(?:fasteoi|MSI).*$/gm);
-    for (const [line, count] of lines) {
-      if (Number(count) - raised < STORM_INTERRUPTS) continue;
-      const detail = `the device raised ${counted(raised, 'interrupt')}, and the kernel counted:\n${line}`;
-      this.guest.halt({ kind: 'jabber', title: 'interrupt storm that the driver keeps claiming', detail });
-    }
   }
 }
 

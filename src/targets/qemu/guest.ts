@@ -10,8 +10,8 @@ import { answers, commands, type DeviceDescription, deviceIn, type Question } fr
 export class Halt extends Error {}
 
 /** Guest seconds that the agent may be late. The kernel's own watchdog speaks sooner where it can. */
-const LOCK_UP_SECONDS = 8;
-const BOOT_SECONDS = 300;
+const LOCK_UP_SECONDS = 30;
+const BOOT_SECONDS = 1200;
 /** Guest seconds that the kernel gets to finish a dump. */
 const DUMP_SECONDS = 1;
 
@@ -22,6 +22,8 @@ export class Guest {
   failure: Failure | undefined;
   /** Whether the driver has reported lost service. */
   hasLostService = false;
+  /** False during a prelude, whose messages say nothing of a subtest's. */
+  hearsReports = true;
   private queued: Buffer[] = [];
 
   private constructor(
@@ -62,7 +64,7 @@ export class Guest {
   }
 
   watch(injector: Injector | undefined, withDma: boolean): void {
-    // A failure that nobody saw must not pass for a quiet driver.
+    // A failure while nobody watched must not pass for a quiet driver.
     if (this.failure && !this.watcher.injector) injector?.notice(this.failure);
     this.queued.push(...this.watcher.watch(injector, this.question.time, withDma));
   }
@@ -80,7 +82,7 @@ export class Guest {
 
   report(report: Report): void {
     const gist = gistOf(report.message);
-    if (!this.watcher.injector) return;
+    if (!this.hearsReports) return;
     if (!this.watcher.hasFaulted) this.routine.add(gist);
     if (this.routine.has(gist)) return;
     this.hasLostService ||= report.impact === 'lost';

@@ -1,4 +1,4 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { HarnessError, InputError } from '../../support/errors.js';
 import { quote } from '../../support/shell.js';
@@ -20,14 +20,14 @@ const MACHINE = [
   '-M q35,sata=off,smbus=off,usb=off,hpet=off,i8042=off,vmport=off,smm=off -global apic-common.vapic=off',
   '-nodefaults -no-user-config -display none -no-reboot -no-shutdown -S',
   // Time is a count of instructions, so a run repeats exactly, and idle time is skipped.
-  `-accel tcg,tb-size=256 -icount shift=${process.env.SHIFT ?? 5},sleep=off -rtc base=2025-01-01,clock=vm -seed 1`,
+  '-accel tcg,tb-size=256 -icount shift=5,sleep=off -rtc base=2025-01-01,clock=vm -seed 1',
 ].flatMap((line) => line.split(' '));
 
 const KERNEL_ARGUMENTS = [
   // The tap is the UART, and the only console.
   'earlycon=uart8250,io,0x3f8 keep_bootcon 8250.nr_uarts=0 console_msg_format=syslog loglevel=7',
   'nokaslr norandmaps mitigations=off tsc=reliable cryptomgr.notests',
-  'slub_debug=FZP watchdog_thresh=2 unknown_nmi_panic sysctl.kernel.hung_task_check_interval_secs=10',
+  'slub_debug=FZP unknown_nmi_panic sysctl.kernel.hung_task_check_interval_secs=10',
 ];
 
 const DIRECTORIES = ['/dev', '/proc', '/sys', '/tmp', '/mnt', '/sbin', '/usr/bin', '/usr/sbin', '/th/output'];
@@ -41,17 +41,11 @@ export async function prepareImage(settings: Settings, options: TargetOptions): 
     findKernel(settings, options),
   ]);
   const initramfs = buildInitramfs(settings, agent, await findModules(settings, kernel, options));
-  const args = [
-    ...[...MACHINE, '-m', String(settings.memory), '-device', `${settings.device},id=tested,addr=4`],
-    ...[...settings.qemuArgs, '-append', [...KERNEL_ARGUMENTS, ...settings.kernelArgs].join(' ')],
-  ];
+  const device = `${settings.device},id=tested,addr=4`;
+  const args = [...MACHINE, '-m', String(settings.memory), '-device', device, ...settings.qemuArgs];
+  const commandLine = [...KERNEL_ARGUMENTS, ...settings.kernelArgs].join(' ');
   const imageIn = (directory: string): Image => ({
-    launch: {
-      qemu,
-      tap,
-      cwd: dirname(settings.file),
-      args: [...args, '-kernel', kernel.image, '-initrd', join(directory, 'initramfs')],
-    },
+    launch: { qemu, tap, cwd: dirname(settings.file), args },
     snapshot: join(directory, 'snapshot'),
     driverModule: moduleName(settings.driver),
   });
@@ -62,13 +56,23 @@ export async function prepareImage(settings: Settings, options: TargetOptions): 
     readFileSync(tap),
     readProgram(kernel.image),
     initramfs,
+    commandLine,
     ...args,
   );
   const entry = await cached(`machine-${settings.driver}-${key}`, async (directory) => {
     options.note(`booting Linux for ${settings.driver}; later runs start from a snapshot`);
-    writeFileSync(join(directory, 'initramfs'), initramfs);
+    const initrd = join(directory, 'initramfs');
+    writeFileSync(initrd, initramfs);
     try {
-      await boot(imageIn(directory));
+      await boot(imageIn(directory), [
+        '-kernel',
+        kernel.unpacked ?? kernel.image,
+        '-initrd',
+        initrd,
+        '-append',
+        commandLine,
+      ]);
+      rmSync(initrd);
       writeFileSync(join(directory, 'dma-refusal'), (await tryDriver(imageIn(directory), settings)) ?? '');
     } catch (error) {
       throw error instanceof HarnessError ? InputError.at(settings.file, undefined, error.message) : error;
@@ -103,8 +107,8 @@ function buildInitramfs(settings: Settings, agent: string, modules: readonly str
   return packInitramfs(files, [...DIRECTORIES, PROGRAM_DIRECTORY]);
 }
 
-async function boot({ launch, snapshot, driverModule }: Image): Promise<void> {
-  const emulator = new Emulator(launch);
+async function boot({ launch, snapshot, driverModule }: Image, kernelArgs: readonly string[]): Promise<void> {
+  const emulator = new Emulator({ ...launch, args: [...launch.args, ...kernelArgs] });
   let guest: Guest | undefined;
   try {
     guest = await Guest.attach(emulator, driverModule, new Set());

@@ -8,11 +8,14 @@ import { findTool, runTool } from './tools.js';
 
 export interface Kernel {
   readonly image: string;
+  /** The same kernel decompressed, which boots in half the time. */
+  readonly unpacked?: string | undefined;
   /** As /lib/modules/RELEASE. Absent for a kernel with all that it needs built in. */
   readonly moduleDir?: string | undefined;
 }
 
 const IMAGE_PACKAGE = 'linux-image-';
+const VMLINUX = 'boot/vmlinux';
 export const KERNEL_CURE =
   'on Debian, run `sudo apt-get update`; elsewhere, set "kernel" and "moduleDir" in the target file';
 
@@ -41,7 +44,8 @@ export async function findKernel(settings: Settings, { note }: TargetOptions): P
   const root = await cached(name, async (directory) => {
     note(`downloading ${name} and unpacking it into ${cacheDirectory()}`);
     await unpack([name], directory);
-    const { moduleDir } = kernelIn(directory, releaseOf(name));
+    const { image, moduleDir } = kernelIn(directory, releaseOf(name));
+    await decompress(image, join(directory, VMLINUX));
     const base = join(moduleDir, '../../..');
     await runTool(['depmod', '-b', base, releaseOf(name)], `cannot index the modules of ${name}`);
   });
@@ -77,9 +81,21 @@ function releaseOf(name: string): string {
   return name.slice(IMAGE_PACKAGE.length);
 }
 
-function kernelIn(root: string, release: string): { image: string; moduleDir: string } {
+function kernelIn(root: string, release: string): Kernel & { moduleDir: string } {
+  const unpacked = existsSync(join(root, VMLINUX)) ? join(root, VMLINUX) : undefined;
   const modules = existsSync(join(root, 'lib/modules')) ? 'lib/modules' : 'usr/lib/modules';
-  return { image: join(root, `boot/vmlinuz-${release}`), moduleDir: join(root, modules, release) };
+  return { image: join(root, `boot/vmlinuz-${release}`), unpacked, moduleDir: join(root, modules, release) };
+}
+
+/** Takes the kernel out of its bzImage, if it is packed with xz and this host has xz. */
+async function decompress(image: string, output: string): Promise<void> {
+  const bytes = readFileSync(image);
+  // The boot header gives the setup sectors, and the payload's offset and length. Its last word is a size.
+  const start = (bytes.readUInt8(0x1f1) + 1) * 512 + bytes.readUInt32LE(0x248);
+  const payload = bytes.subarray(start, start + bytes.readUInt32LE(0x24c) - 4);
+  if (payload.toString('latin1', 1, 5) !== '7zXZ' || !findTool('xz')) return;
+  writeFileSync(`${output}.xz`, payload);
+  await runTool(['xz', '--decompress', `${output}.xz`], `cannot decompress ${image}`);
 }
 
 async function dependenciesOf(name: string): Promise<string[]> {

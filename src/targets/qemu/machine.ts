@@ -75,6 +75,10 @@ export class QemuMachine implements Machine {
     return this.running?.guest.failure !== undefined;
   }
 
+  get complaint(): string {
+    return this.parts.agent.complaint;
+  }
+
   get guest(): Guest {
     return this.parts.guest;
   }
@@ -87,16 +91,20 @@ export class QemuMachine implements Machine {
     if (!this.running || this.emulator?.isDead || !this.isDeviceSaved) await this.launch();
     if (!prelude || this.checkpoint?.key !== prelude.key) {
       await this.restore(undefined);
-      await this.online();
-      await prelude?.run();
+      await this.unheard(async () => {
+        await this.online();
+        await prelude?.run();
+      });
       if (!prelude || !this.isDeviceSaved || this.halted) return;
       await this.saveCheckpoint(prelude.key);
     }
     // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
     if (this.isOnline || this.halted) {
       await this.restore(this.checkpoint);
-      await this.stopWorkload();
-      await this.offline();
+      await this.unheard(async () => {
+        await this.stopWorkload();
+        await this.offline();
+      });
     }
     await this.restore(this.checkpoint);
   }
@@ -193,6 +201,16 @@ export class QemuMachine implements Machine {
     this.emulator = new Emulator(launch);
     const guest = await Guest.attach(this.emulator, driverModule, this.routine);
     this.running = { guest, agent: new Agent(guest, driverModule) };
+  }
+
+  private async unheard(steps: () => Promise<void>): Promise<void> {
+    const { guest } = this;
+    guest.hearsReports = false;
+    try {
+      await steps();
+    } finally {
+      guest.hearsReports = true;
+    }
   }
 
   private async saveCheckpoint(key: string): Promise<void> {
