@@ -26,8 +26,10 @@ const MACHINE = [
 const KERNEL_ARGUMENTS = [
   // The tap is the UART, and the only console.
   'earlycon=uart8250,io,0x3f8 keep_bootcon 8250.nr_uarts=0 console_msg_format=syslog loglevel=7',
-  'nokaslr norandmaps mitigations=off tsc=reliable cryptomgr.notests',
-  'slub_debug=FZP unknown_nmi_panic sysctl.kernel.hung_task_check_interval_secs=10',
+  'nokaslr norandmaps tsc=reliable unknown_nmi_panic sysctl.kernel.hung_task_check_interval_secs=10',
+  // Every slab is checked for corruption but those that only starting a process uses. The rest saves time too.
+  'slub_debug=FZP;-,names_cache,filp,dentry,vm_area_struct,anon_vma*,maple_node,mm_struct,task_struct,sighand_cache,signal_cache,files_cache,inode_cache,proc_inode_cache,shmem_inode_cache,kernfs*',
+  'mitigations=off init_on_alloc=0 audit=0 lsm= cgroup_disable=memory cryptomgr.notests rcupdate.rcu_expedited=1',
 ];
 
 const DIRECTORIES = ['/dev', '/proc', '/sys', '/tmp', '/mnt', '/sbin', '/usr/bin', '/usr/sbin', '/th/output'];
