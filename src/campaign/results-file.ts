@@ -1,8 +1,9 @@
 import { appendFileSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { RESULT_WORDS, RESULTS_FORMAT, type Result, type SubtestId } from '../report/result.js';
-import { fileError, InputError } from '../support/errors.js';
+import type { Result, SubtestId } from '../report/result.js';
+import { fileError } from '../support/errors.js';
 import { withLock } from '../support/lock.js';
+import { parseResultLine } from './result-line.js';
 
 const RESULTS_FILE = 'results.jsonl';
 
@@ -42,7 +43,7 @@ export class ResultsFile {
   read(): Result[] {
     if (!existsSync(this.path)) return [];
     const lines = readFileSync(this.path, 'utf8').split('\n');
-    return lines.flatMap((line, index) => this.parse(line, index + 1) ?? []);
+    return lines.flatMap((line, index) => parseResultLine(line, this.path, index + 1) ?? []);
   }
 
   append(results: readonly Result[]): Promise<void> {
@@ -83,32 +84,6 @@ export class ResultsFile {
       const path = join(this.directory, `results.${number}.jsonl`);
       if (!existsSync(path)) return path;
     }
-  }
-
-  private parse(line: string, number: number): Result | undefined {
-    let result: Partial<Result> | null;
-    try {
-      result = JSON.parse(line);
-    } catch {
-      // A run that was killed in mid-write leaves part of a line. That subtest simply has no result.
-      if (line.trim() === '' || line.startsWith('{')) return undefined;
-      result = null;
-    }
-    if (Number(result?.format) > RESULTS_FORMAT) {
-      throw InputError.at(
-        this.path,
-        number,
-        `format ${result?.format} is newer than this release reads; upgrade th-harness`,
-      );
-    }
-    if (
-      typeof result?.script === 'string' &&
-      typeof result.errdef === 'string' &&
-      Object.hasOwn(RESULT_WORDS, result.verdict ?? '')
-    ) {
-      return result as Result;
-    }
-    throw InputError.at(this.path, number, 'this line is not a result; delete it');
   }
 }
 

@@ -1,6 +1,6 @@
 import type { SuiteResults } from '../report/input.js';
 import { isFailure, type Result, type SubtestId } from '../report/result.js';
-import { readPlan } from '../suite/manifest.js';
+import { readPlan } from '../suite/plan-file.js';
 import { readSuite, type Suite } from '../suite/read.js';
 import { suiteName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';

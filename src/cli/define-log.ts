@@ -1,8 +1,9 @@
 import { type Recording, traceOf } from '../campaign/recording.js';
 import type { Rules } from '../errdef/errdef.js';
 import type { Flags } from '../errdef/flags.js';
+import { logSettingsFrom } from '../errdef/log.js';
 import { callHarness } from '../harness/client.js';
-import { parsePolicy } from '../policy/policy.js';
+import { byteSizes, parsePolicy } from '../policy/policy.js';
 import { saveTrace } from '../suite/save-trace.js';
 import { fileStem } from '../suite/settings.js';
 import { InputError, messageOf } from '../support/errors.js';
@@ -18,9 +19,16 @@ export async function defineLog(
   coverAttach: boolean,
   alarm: AbortSignal,
 ): Promise<number> {
-  // A mistyped policy should not cost a recording.
-  parsePolicy(typed.policy, rules);
-  const flags = { ...typed, fixup: typed.fixup && anchorCommand(typed.fixup) };
+  // Read now, so that a mistyped policy does not cost a recording.
+  const names = parsePolicy(typed.policy, rules);
+  const { wrap, timestamps, split } = logSettingsFrom(typed);
+  // A byte policy works on single accesses, and logging them so keeps each one's value.
+  const logFlags = {
+    wrap,
+    timestamps,
+    split: split || (byteSizes(names).length > 0 && !names.has('multibyte')),
+  };
+  const flags = { ...typed, logFlags, fixup: typed.fixup && anchorCommand(typed.fixup) };
   const recordings: Recording[] = [];
   let target: string | undefined;
   const host = { cwd: process.cwd(), env: process.env };

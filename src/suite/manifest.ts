@@ -3,18 +3,14 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { ACCESS_WORDS } from '../errdef/flags.js';
 import { OPERATORS } from '../errdef/operators.js';
-import type { Plan } from '../policy/plan.js';
-import { InputError, messageOf } from '../support/errors.js';
-import { readText } from '../support/files.js';
-import { definedOnly, MANIFEST_FILE, type Manifest, PLAN_FILE, SUITE_FORMAT } from './settings.js';
-
-const integer = v.pipe(v.number(), v.integer());
-const REGENERATE = 'restore it, or make the directory again from its trace.csv with th generate';
+import { InputError } from '../support/errors.js';
+import { definedOnly, MANIFEST_FILE, type Manifest } from './settings.js';
+import { amount, integer, readStored } from './stored.js';
 
 const ManifestSchema = v.object({
   driver: v.string(),
   id: integer,
-  defaultWait: v.pipe(v.number(), v.minValue(0)),
+  defaultWait: amount,
   scripts: v.array(
     v.object({ name: v.pipe(v.string(), v.regex(/^[\w+][\w.+-]*$/)), instance: integer, digest: v.string() }),
   ),
@@ -51,17 +47,6 @@ const ManifestSchema = v.object({
   ).entries,
 });
 
-const PlanSchema = v.looseObject({
-  policy: v.array(v.string()),
-  handles: v.array(
-    v.looseObject({
-      handle: v.looseObject({}),
-      cutoffs: v.array(v.unknown()),
-      locations: v.array(v.looseObject({})),
-    }),
-  ),
-});
-
 export function readManifest(directory: string): Manifest {
   if (!existsSync(join(directory, MANIFEST_FILE))) {
     const cause = existsSync(directory) ? `it has no ${MANIFEST_FILE}` : 'it does not exist';
@@ -73,31 +58,4 @@ export function readManifest(directory: string): Manifest {
   );
   const settings = definedOnly({ ...rest, target: target ?? undefined, fixup: fixup ?? undefined });
   return { driver, id, defaultWait, scripts, settings };
-}
-
-/** What the policy selected when the directory was made. */
-export function readPlan(directory: string): Plan {
-  return readStored(join(directory, PLAN_FILE), PlanSchema) as unknown as Plan;
-}
-
-function readStored<Schema extends v.GenericSchema>(file: string, schema: Schema): v.InferOutput<Schema> {
-  const text = readText(file);
-  let stored: { format?: unknown } | null;
-  try {
-    stored = JSON.parse(text);
-  } catch (error) {
-    throw InputError.at(file, undefined, `not JSON (${messageOf(error)}); ${REGENERATE}`);
-  }
-  if (stored?.format !== SUITE_FORMAT) {
-    const cure = Number(stored?.format) > SUITE_FORMAT ? 'upgrade th-harness' : REGENERATE;
-    throw InputError.at(
-      file,
-      undefined,
-      `its format is ${stored?.format}, and this release reads ${SUITE_FORMAT}; ${cure}`,
-    );
-  }
-  const parsed = v.safeParse(schema, stored);
-  if (parsed.success) return parsed.output;
-  const [issue] = parsed.issues;
-  throw InputError.at(file, undefined, `${v.getDotPath(issue)}: ${issue.message}; ${REGENERATE}`);
 }

@@ -6,7 +6,7 @@ import { readTrace } from '../trace/read.js';
 import type { Trace } from '../trace/trace.js';
 import type { HandEdits, Source } from './draft.js';
 import { handleKey } from './log-head.js';
-import { readPlan } from './manifest.js';
+import { readPlan } from './plan-file.js';
 import { readSuite, type Suite } from './read.js';
 import { formatHook, parseScriptErrdef } from './script.js';
 import { definedOnly, type SuiteSettings, TRACE_FILE } from './settings.js';

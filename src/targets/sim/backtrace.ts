@@ -26,3 +26,12 @@ export function backtraceOf(error: unknown, map: SourceMap): Backtrace {
     lines: frames.map(({ name, place }) => `  at ${name || '(anonymous)'} (${place})`),
   };
 }
+
+/** The present stack, deep enough to reach the driver's frames below the DDI's own. */
+export function stackHere(): Error {
+  const usual = Error.stackTraceLimit;
+  Error.stackTraceLimit = 40;
+  const here = new Error();
+  Error.stackTraceLimit = usual;
+  return here;
+}

@@ -2,7 +2,7 @@ import type { Failure } from '../../errdef/incident.js';
 import { Injector } from '../../errdef/injector.js';
 import { HarnessError, messageOf } from '../../support/errors.js';
 import { Agenda } from './agenda.js';
-import type { Backtrace } from './backtrace.js';
+import { type Backtrace, stackHere } from './backtrace.js';
 
 export const SECOND = 1_000_000;
 /** One call into the driver has hung once it spins, blocks or loops beyond these. */
@@ -146,7 +146,7 @@ export class Cpu {
   }
 
   private stop(kind: Failure['kind'], title: string, detail: string): never {
-    if (!this.halted) this.halt(kind, title, detail, new Error());
+    if (!this.halted) this.halt(kind, title, detail, stackHere());
     throw HALT;
   }
 

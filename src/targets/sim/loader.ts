@@ -76,8 +76,11 @@ async function bundle(file: string): Promise<{ code: string; map: SourceMap }> {
   } catch (error) {
     const [first] = (error as Partial<BuildFailure>).errors ?? [];
     if (!first) throw fileError(file, error);
-    if (first.location)
-      throw InputError.at(resolve(dirname(file), first.location.file), first.location.line, first.text);
+    if (first.location) {
+      const { file: source, line, lineText } = first.location;
+      const cause = lineText.includes('\0') ? 'it is saved as UTF-16; save it as UTF-8' : first.text;
+      throw InputError.at(resolve(dirname(file), source), line, cause);
+    }
     throw InputError.at(
       file,
       undefined,

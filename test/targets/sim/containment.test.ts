@@ -112,11 +112,12 @@ test('a background workload runs only when it is let, and only for as long', asy
 });
 
 test.each([
+  [Buffer.from('\ufeffexport default {};', 'utf16le'), /driver\.mjs:1: it is saved as UTF-16/],
   ['export default {', /driver\.mjs:1: /],
   ['export default { name: "x" };', /lacks the function "device"/],
   ['import "./gone.js";', /driver\.mjs:1: .*gone\.js/],
   ['throw new Error("at the top");', /failed to load: at the top/],
-])('the module %j is refused with its cause', async (source, message) => {
+])('a module that cannot load is refused with its cause (%#)', async (source, message) => {
   const file = join(tempDirectory(), 'driver.mjs');
   writeFileSync(file, source);
   await expect(openTarget(file)).rejects.toThrow(message);
