@@ -4,8 +4,6 @@
 
 #include "tap.h"
 
-#define MSI_WINDOW 0xfee00000u
-
 enum {
   MSI_WINDOW_SIZE = 0x100000,
   MAX_VECTORS = 2048,

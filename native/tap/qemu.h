@@ -79,6 +79,8 @@ bool memory_region_snapshot_get_dirty(MemoryRegion *, void *snapshot, uint64_t s
 void address_space_init(AddressSpace *, MemoryRegion *root, const char *name);
 int address_space_rw(AddressSpace *, uint64_t address, uint64_t attributes, void *bytes, uint64_t length,
                      bool write);
+void *address_space_map(AddressSpace *, uint64_t address, uint64_t *length, bool write, uint64_t attributes);
+void address_space_unmap(AddressSpace *, void *bytes, uint64_t length, bool write, uint64_t written);
 
 // Time
 

@@ -126,6 +126,14 @@ static void restore_devices(const Snapshot *snapshot) {
   qemu_fclose(file);
 }
 
+// QEMU has one buffer for mapping what is not memory, and a model that met bad data may have lost it.
+static bool is_bounce_buffer_lost(void) {
+  uint64_t length = 1;
+  void *buffer = address_space_map(&address_space_memory, MSI_WINDOW, &length, true, 0);
+  if (buffer) address_space_unmap(&address_space_memory, buffer, length, true, 0);
+  return !buffer;
+}
+
 void restore(const char *path) {
   if (path && !on_disk.memory) adopt(&on_disk, open(path, O_RDONLY));
   const Snapshot *snapshot = path ? &on_disk : &in_memory;
@@ -135,6 +143,7 @@ void restore(const char *path) {
   restore_timers(snapshot);
   // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
   restore_memory(snapshot);
+  description.is_spoilt = is_bounce_buffer_lost();
   apic_poll_irq(object_resolve_path_type("", "apic", NULL));
 }
 

@@ -9,6 +9,7 @@
 
 #pragma GCC visibility push(hidden)
 
+#define MSI_WINDOW 0xfee00000u
 enum { PCI_COMMAND = 4, PCI_STATUS = 6 };
 
 // tap.c

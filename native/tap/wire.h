@@ -70,4 +70,5 @@ typedef struct {
 typedef struct {
   uint64_t bar_sizes[BARS];
   uint64_t is_saved; // whether a snapshot holds the state of its model
+  uint64_t is_spoilt; // whether the last restore found damage that only a new QEMU is rid of
 } Device;

@@ -78,8 +78,3 @@ export class KernelConsole {
 function messageOf(line: string): string {
   return LINE.exec(line)?.[3] ?? line;
 }
-
-/** The same for two printings of one message. */
-export function gistOf(message: string): string {
-  return message.replace(/\b(0x)?[\da-f]*\d[\da-f]*\b/gi, '#');
-}

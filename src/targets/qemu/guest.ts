@@ -1,8 +1,9 @@
-import type { Failure, Report } from '../../errdef/incident.js';
+import type { Failure, Incident } from '../../errdef/incident.js';
 import type { Injector } from '../../errdef/injector.js';
-import { gistOf, KernelConsole } from './console.js';
+import { KernelConsole } from './console.js';
 import type { Emulator } from './emulator.js';
-import { LOCK_UP } from './splats.js';
+import { gistOf, LOCK_UP } from './splats.js';
+import { blameStorm } from './storm.js';
 import { Watcher } from './watcher.js';
 import { answers, commands, type DeviceDescription, deviceIn, type Question } from './wire.js';
 
@@ -15,6 +16,13 @@ const BOOT_SECONDS = 1200;
 /** Guest seconds that the kernel gets to finish a dump. */
 const DUMP_SECONDS = 1;
 
+const DEAF: Failure = { kind: 'hang', title: LOCK_UP.name, detail: 'The kernel did not even answer an NMI.' };
+const RESET: Failure = {
+  kind: 'crash',
+  title: 'the machine reset itself',
+  detail: 'A triple fault, a reboot or a power-off stopped the guest.',
+};
+
 /** Linux in one QEMU process. Between calls the tap waits for an answer, so the guest's time stands still. */
 export class Guest {
   watcher = new Watcher();
@@ -23,8 +31,8 @@ export class Guest {
   /** Whether the driver has reported lost service. */
   hasLostService = false;
   /** False during a prelude, whose messages say nothing of a subtest's. */
-  hearsReports = true;
-  private queued: Buffer[] = [];
+  isHeard = true;
+  private raisedAtRequest = 0;
 
   private constructor(
     readonly emulator: Emulator,
@@ -63,30 +71,34 @@ export class Guest {
     return device;
   }
 
-  watch(injector: Injector | undefined, withDma: boolean): void {
+  watch(injector: Injector | undefined, allowsDma: boolean): void {
     // A failure while nobody watched must not pass for a quiet driver.
     if (this.failure && !this.watcher.injector) injector?.notice(this.failure);
-    this.queued.push(...this.watcher.watch(injector, this.question.time, withDma));
+    this.watcher.watch(injector, this.question.time, allowsDma);
   }
 
   /** Hands the agent a request that should take at most `seconds`, and returns its reply. */
   async request(request: Buffer, seconds: number): Promise<Buffer> {
     if (this.failure) throw new Halt();
+    this.raisedAtRequest = this.question.raised;
     await this.converse([
-      ...this.queued.splice(0),
+      ...this.watcher.brief(),
       this.alarmIn(seconds + LOCK_UP_SECONDS),
       answers.bytes(request),
     ]);
     return this.question.body;
   }
 
-  report(report: Report): void {
-    const gist = gistOf(report.message);
-    if (!this.hearsReports) return;
+  /** Passes on a report or a leak, unless the driver does the same without any fault. */
+  notice(incident: Incident): void {
+    if (!this.isHeard) return;
+    const gist = incident.kind === 'report' ? gistOf(incident.message) : incident.title;
     if (!this.watcher.hasFaulted) this.routine.add(gist);
     if (this.routine.has(gist)) return;
-    this.hasLostService ||= report.impact === 'lost';
-    this.watcher.injector?.notice(report);
+    if (incident.kind === 'report') this.hasLostService ||= incident.impact === 'lost';
+    this.watcher.injector?.notice(
+      incident.kind === 'report' ? incident : { ...incident, console: this.console.text },
+    );
   }
 
   halt(failure: Failure): never {
@@ -105,8 +117,7 @@ export class Guest {
     for (let next: Buffer[] | undefined = opening; next; ) {
       this.question = await this.emulator.exchange(next);
       if (this.console.isFailing) next = this.hearFailure();
-      else if (this.question.kind === 'alarm' && isOverdue)
-        this.haltAs('hang', LOCK_UP.name, 'no answer to an NMI');
+      else if (this.question.kind === 'alarm' && isOverdue) this.halt(DEAF);
       else next = this.respond();
       isOverdue ||= this.question.kind === 'alarm';
     }
@@ -122,7 +133,7 @@ export class Guest {
         return [answers.bytes()];
       case 'console': {
         const report = this.console.read(question.body.toString());
-        if (report) this.report(report);
+        if (report) this.notice(report);
         if (!this.console.isFailing) return [answers.bytes()];
         return [commands.rules([]), this.alarmIn(DUMP_SECONDS), answers.bytes()];
       }
@@ -132,7 +143,7 @@ export class Guest {
       case 'stopped':
         // QEMU cannot run on from here.
         void this.emulator.close();
-        return this.haltAs('crash', 'the machine reset itself', 'a triple fault, a reboot or a power-off');
+        return this.halt(RESET);
       default:
         return watcher.decide(question);
     }
@@ -145,16 +156,11 @@ export class Guest {
     if (kind === 'stopped') void this.emulator.close();
     const isOver = this.console.isComplete || kind === 'alarm' || kind === 'stopped';
     const failure = isOver ? this.console.failure() : undefined;
-    if (failure) this.halt(failure);
+    if (failure) this.halt(blameStorm(failure, this.question.raised - this.raisedAtRequest));
     return [answers.bytes(kind === 'agent' ? Buffer.from(`sleep\0${DUMP_SECONDS}\0`) : undefined)];
   }
 
-  private haltAs(kind: Failure['kind'], title: string, detail: string): never {
-    return this.halt({ kind, title, detail });
-  }
-
   private async stop(): Promise<void> {
-    this.queued = [];
     let next = [commands.rules([]), commands.stop(), answers.bytes()];
     for (; this.question.kind !== 'stopped'; next = [answers.bytes()]) {
       this.question = await this.emulator.exchange(next);

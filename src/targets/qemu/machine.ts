@@ -15,8 +15,10 @@ import { Agent } from './agent.js';
 import type { KernelConsole } from './console.js';
 import { Emulator, type Launch } from './emulator.js';
 import { Guest, Halt } from './guest.js';
+import { findLeak } from './leaks.js';
 import { type GuestCommand, guestCommand, guestFixup } from './programs.js';
-import { isDma, needsDma } from './watcher.js';
+import { isDma } from './watcher.js';
+import type { DeviceDescription } from './wire.js';
 
 /** A booted guest in the cache, with its modules loaded and the device not yet bound. */
 export interface Image {
@@ -56,11 +58,9 @@ export class QemuMachine implements Machine {
   private emulator: Emulator | undefined;
   private running: { readonly guest: Guest; readonly agent: Agent } | undefined;
   private checkpoint: Checkpoint | undefined;
-  /** Whether a restore brings back the device's model too. If not, only a new QEMU forgets its state. */
-  private isDeviceSaved = false;
+  private model: DeviceDescription | undefined;
   private isOnline = false;
   private isClosed = false;
-  private watchesDma = false;
   private hasToldOfDma = false;
   private programs = new Map<string, Buffer>();
   private readonly routine = new Set<string>();
@@ -72,7 +72,7 @@ export class QemuMachine implements Machine {
   ) {}
 
   get halted(): boolean {
-    return this.running?.guest.failure !== undefined;
+    return this.running?.guest.failure !== undefined || this.emulator?.isDead === true;
   }
 
   get complaint(): string {
@@ -88,25 +88,14 @@ export class QemuMachine implements Machine {
   }
 
   async reset(prelude?: Prelude): Promise<void> {
-    if (!this.running || this.emulator?.isDead || !this.isDeviceSaved) await this.launch();
-    if (!prelude || this.checkpoint?.key !== prelude.key) {
-      await this.restore(undefined);
-      await this.unheard(async () => {
-        await this.online();
-        await prelude?.run();
-      });
-      if (!prelude || !this.isDeviceSaved || this.halted) return;
-      await this.saveCheckpoint(prelude.key);
+    // A fault that never fired may be a sign that an earlier one left its mark on the model.
+    const isSuspect = this.running?.guest.watcher.hasMissed || this.emulator?.isDead;
+    if (this.running && this.model?.isSaved && !isSuspect) {
+      await this.rewind(prelude);
+      if (!this.model.isSpoilt) return;
     }
-    // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
-    if (this.isOnline || this.halted) {
-      await this.restore(this.checkpoint);
-      await this.unheard(async () => {
-        await this.stopWorkload();
-        await this.offline();
-      });
-    }
-    await this.restore(this.checkpoint);
+    await this.launch();
+    await this.rewind(prelude);
   }
 
   refusal({ accChk, types }: Errdef): string | undefined {
@@ -121,26 +110,29 @@ export class QemuMachine implements Machine {
       this.options.note(`going on without DMA: ${dmaRefusal}`);
       this.hasToldOfDma = true;
     }
-    this.watchesDma = !dmaRefusal && injector !== undefined && needsDma(injector);
     this.guest.emulator.stderr = '';
-    this.guest.watch(injector, this.watchesDma);
+    this.guest.watch(injector, !dmaRefusal);
   }
 
   online(): Promise<boolean> {
     return this.call(false, async (agent) => {
-      if (await agent.exists(DRIVER_LINK)) return true;
+      this.isOnline = await agent.exists(DRIVER_LINK);
+      if (this.isOnline) return true;
       this.guest.hasLostService = false;
       await agent.store('/sys/bus/pci/drivers_probe', SLOT);
       this.isOnline = await agent.exists(DRIVER_LINK);
-      if (!this.isOnline) this.guest.report({ kind: 'report', impact: 'lost', message: 'the probe failed' });
-      return this.isOnline;
+      if (this.isOnline) return true;
+      this.guest.notice({ kind: 'report', impact: 'lost', message: 'the probe failed' });
+      await this.lookForLeak();
+      return false;
     });
   }
 
   offline(): Promise<boolean> {
     return this.call(false, async (agent) => {
-      await agent.store(`${DRIVER_LINK}/unbind`, SLOT);
+      if (await agent.exists(DRIVER_LINK)) await agent.store(`${DRIVER_LINK}/unbind`, SLOT);
       this.isOnline = await agent.exists(DRIVER_LINK);
+      if (!this.isOnline) await this.lookForLeak();
       return !this.isOnline;
     });
   }
@@ -203,13 +195,40 @@ export class QemuMachine implements Machine {
     this.running = { guest, agent: new Agent(guest, driverModule) };
   }
 
+  private async rewind(prelude: Prelude | undefined): Promise<void> {
+    if (!prelude || this.checkpoint?.key !== prelude.key) {
+      await this.restore(undefined);
+      await this.unheard(async () => {
+        await this.online();
+        await prelude?.run();
+      });
+      if (!prelude || !this.model?.isSaved || this.halted) return;
+      await this.saveCheckpoint(prelude.key);
+    }
+    // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
+    if (this.isOnline || this.halted) {
+      await this.restore(this.checkpoint);
+      await this.unheard(async () => {
+        await this.stopWorkload();
+        await this.offline();
+      });
+    }
+    await this.restore(this.checkpoint);
+  }
+
+  private async lookForLeak(): Promise<void> {
+    const { guest, agent } = this.parts;
+    const leak = guest.isHeard && (await findLeak((path) => agent.read(path), SLOT));
+    if (leak) guest.notice(leak);
+  }
+
   private async unheard(steps: () => Promise<void>): Promise<void> {
     const { guest } = this;
-    guest.hearsReports = false;
+    guest.isHeard = false;
     try {
       await steps();
     } finally {
-      guest.hearsReports = true;
+      guest.isHeard = true;
     }
   }
 
@@ -222,12 +241,10 @@ export class QemuMachine implements Machine {
 
   private async restore(checkpoint: Checkpoint | undefined): Promise<void> {
     const { guest } = this;
-    const device = await guest.restore(checkpoint ? undefined : this.image.snapshot, checkpoint?.console);
+    this.model = await guest.restore(checkpoint ? undefined : this.image.snapshot, checkpoint?.console);
     this.running = { guest, agent: new Agent(guest, this.image.driverModule, checkpoint?.workload) };
-    this.isDeviceSaved = device.isSaved;
     this.isOnline = checkpoint?.isOnline ?? false;
     this.programs = new Map(checkpoint?.programs);
-    this.watchesDma = false;
   }
 
   private async install({ command, files }: GuestCommand): Promise<readonly string[]> {
@@ -246,7 +263,8 @@ export class QemuMachine implements Machine {
     } catch (error) {
       if (!(error instanceof Halt)) throw error;
     }
-    const complaint = this.watchesDma && !guest.watcher.hasFaulted && guest.emulator.stderr.split('\n')[0];
+    const complaint =
+      guest.watcher.coversDma && !guest.watcher.hasFaulted && guest.emulator.stderr.split('\n')[0];
     if (complaint) throw new DmaBreaksDevice(complaint);
     return result;
   }

@@ -35,8 +35,9 @@ const KERNEL_PANIC: Splat = { kind: 'crash', name: 'kernel panic', start: PANIC 
 /** The first that matches a line names it. */
 const SPLATS: readonly Splat[] = [
   LOCK_UP,
-  { ...LOCK_UP, start: /BUG: soft lockup|^rcu: INFO: \w+ (self-)?detected stall/, end: END_OF_STACK },
-  { ...LOCK_UP, start: /Watchdog detected hard LOCKUP|^BUG: spinlock lockup/, end: END_OF_STACK },
+  { ...LOCK_UP, start: /BUG: soft lockup|detected hard LOCKUP/, end: END_OF_STACK },
+  // This one may dump an innocent task first.
+  { ...LOCK_UP, start: /^rcu: INFO: \w+ (self-)?detected stall/ },
   HUNG_TASK,
   { kind: 'crash', name: 'slab corruption', start: /^BUG [\w:-]+ \(.*\): |^Slab corruption/, end: /^FIX / },
   // The network watchdog's warning is how older kernels report a transmit timeout.
@@ -87,7 +88,8 @@ export function titleOf(splat: Splat, messages: readonly string[], driverModule:
     frames.find(({ module }) => module === driverModule) ??
     frames.find(({ module }) => module) ??
     frames.find(({ name }) => !MACHINERY.test(name));
-  return frame ? `${name} in ${frame.name}` : name;
+  if (frame) return `${name} in ${frame.name}`;
+  return messages[0] ? `${name}: ${gistOf(messages[0])}` : name;
 }
 
 /** The dump of the task that a stuck command waits for, out of the kernel's listing of every task. */
@@ -103,4 +105,9 @@ export function stuckTask(messages: readonly string[], driverModule: string): st
     blocked.find((dump) => framesOf(dump).some(({ module }) => module)) ??
     blocked[0]
   );
+}
+
+/** The same for two printings of one message. */
+export function gistOf(message: string): string {
+  return message.replace(/\b(0x)?[\da-f]*\d[\da-f]*\b/gi, '#');
 }

@@ -8,6 +8,15 @@ const UNCLAIMED = 5000;
 const ACTIVITY_BETWEEN_LOOKS = 10_000;
 const DEVICE_INTERRUPT = /^ *(\d+): +(\d+) .*(?:fasteoi|MSI).*$/gm;
 
+const CLAIMED_STORM = { kind: 'jabber', title: 'interrupt storm that the driver keeps claiming' } as const;
+
+/** A device that raises an interrupt anew each time can storm without a pause, and so lock the guest up. */
+export function blameStorm(failure: Failure, raisedMeanwhile: number): Failure {
+  if (failure.kind !== 'hang' || raisedMeanwhile < JABBER) return failure;
+  const cause = `The device raised ${counted(raisedMeanwhile, 'interrupt')} while the guest stood still.`;
+  return { ...CLAIMED_STORM, detail: `${cause}\n${failure.detail}` };
+}
+
 /** Tells an interrupt storm that the driver keeps claiming, from the kernel's own counts. */
 export class StormWatch {
   /** How long the agent may wait before the next look. */
@@ -31,7 +40,7 @@ export class StormWatch {
       if (Number(unhandled) >= UNCLAIMED) this.unclaimed.add(irq);
       else if (excess >= JABBER) {
         const detail = `The device raised ${counted(raised, 'interrupt')}, and the kernel counted:\n${line}`;
-        return { kind: 'jabber', title: 'interrupt storm that the driver keeps claiming', detail };
+        return { ...CLAIMED_STORM, detail };
       }
     }
     return undefined;

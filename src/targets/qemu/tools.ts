@@ -6,7 +6,7 @@ import { findProgram, packagePath } from '../../support/programs.js';
 import { cached, digestOfTree } from './cache.js';
 
 /** The host's programs that the target uses, and the Debian packages that hold them. */
-export const PACKAGES = {
+const PACKAGES = {
   'qemu-system-x86_64': 'qemu-system-x86',
   busybox: 'busybox-static',
   modprobe: 'kmod',

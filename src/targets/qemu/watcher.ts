@@ -13,6 +13,10 @@ export class Watcher {
   injector: Injector | undefined;
   /** Whether any fault has fired since the guest was restored. */
   hasFaulted = false;
+  /** Whether the overlay lies on the device's DMA. It does only while that is logged or faulted. */
+  coversDma = false;
+  private allowsDma = false;
+  private renumbers = false;
   /** The guest time that access times count from. */
   private origin = 0;
   /** The injections behind the rules that the tap holds. */
@@ -20,6 +24,10 @@ export class Watcher {
   private readonly handles = new Map<string, Handle>();
 
   constructor(private readonly barSizes: readonly number[] = []) {}
+
+  get hasMissed(): boolean {
+    return !this.hasFaulted && this.ruled.length > 0;
+  }
 
   get registerSets(): Handle[] {
     return this.barSizes.flatMap((size, number) => (size ? [this.handle('pio', number)] : []));
@@ -29,15 +37,24 @@ export class Watcher {
     return [...this.handles.values()].filter(({ kind }) => kind === 'dma');
   }
 
-  /** The commands that make the tap serve this injector. */
-  watch(injector: Injector | undefined, time: number, withDma: boolean): Buffer[] {
-    const isFirst = !this.injector;
-    if (isFirst) {
+  watch(injector: Injector | undefined, time: number, allowsDma: boolean): void {
+    if (!this.injector) {
       this.origin = time;
+      this.renumbers = true;
       this.handles.clear();
     }
     this.injector = injector;
-    return [commands.watch(injector?.log !== undefined, withDma, isFirst), this.rules()];
+    this.allowsDma = allowsDma;
+  }
+
+  /** The commands that bring the tap up to date with the injector. */
+  brief(): Buffer[] {
+    const { log, injections } = this.injector ?? NOBODY;
+    const wanted = [log, ...injections.filter(isLive).map(({ errdef }) => errdef)];
+    this.coversDma = this.allowsDma && wanted.some((each) => each?.types.some(isDma));
+    const watch = commands.watch(log !== undefined, this.coversDma, this.renumbers);
+    this.renumbers = false;
+    return [watch, this.rules()];
   }
 
   /** Takes in what the tap saw and did since its last question. */
@@ -73,10 +90,6 @@ export class Watcher {
 
 export function isDma(type: AccessType): boolean {
   return kindOf(type) === 'dma';
-}
-
-export function needsDma({ log, injections }: Injector): boolean {
-  return [log, ...injections.filter(isLive).map(({ errdef }) => errdef)].some((it) => it?.types.some(isDma));
 }
 
 function isLive({ active, count, failcount }: Injection): boolean {

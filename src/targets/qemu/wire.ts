@@ -59,6 +59,8 @@ export interface DeviceDescription {
   readonly barSizes: readonly number[];
   /** Whether a snapshot holds the state of the device's model. */
   readonly isSaved: boolean;
+  /** Whether the last restore found damage that only a new QEMU is rid of. */
+  readonly isSpoilt: boolean;
 }
 
 function numberAt(bytes: Buffer, at: number): number {
@@ -115,6 +117,7 @@ export function deviceIn({ body }: Question): DeviceDescription {
   return {
     barSizes: Array.from({ length: BARS }, (_, bar) => numberAt(body, 8 * bar)),
     isSaved: body[8 * BARS] !== 0,
+    isSpoilt: body[8 * BARS + 8] !== 0,
   };
 }
 
