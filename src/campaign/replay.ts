@@ -5,7 +5,7 @@ import { findProgram, packagePath } from '../support/programs.js';
 import { quoteAll } from '../support/shell.js';
 
 /** A path as short as it can be from here. */
-export function shortPath(path: string): string {
+function shortPath(path: string): string {
   const fromHere = relative('', path) || '.';
   return /^(\.\.|-)/.test(fromHere) ? resolve(path) : fromHere;
 }

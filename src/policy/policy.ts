@@ -2,7 +2,7 @@ import type { Rules } from '../errdef/errdef.js';
 import { choose } from '../support/suggest.js';
 
 export const FREQUENCY_POLICIES = ['rare', 'median', 'common'] as const;
-export const BYTE_POLICIES = { onebyte: 1, twobyte: 2, fourbyte: 4, eightbyte: 8 } as const;
+const BYTE_POLICIES = { onebyte: 1, twobyte: 2, fourbyte: 4, eightbyte: 8 } as const;
 export const SIZE_POLICIES = ['onebyte', 'twobyte', 'fourbyte', 'eightbyte', 'multibyte'] as const;
 export const POLICIES = [
   ...FREQUENCY_POLICIES,

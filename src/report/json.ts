@@ -4,7 +4,7 @@ import type { SuiteResults } from './input.js';
 import { noticesOf } from './notices.js';
 import { countVerdicts } from './verdicts.js';
 
-export const JSON_REPORT_FORMAT = 1;
+const JSON_REPORT_FORMAT = 1;
 
 export function renderJson(suites: readonly SuiteResults[]): string {
   return `${JSON.stringify({ format: JSON_REPORT_FORMAT, suites: suites.map(suiteJson) }, undefined, 2)}\n`;

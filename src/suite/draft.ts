@@ -73,7 +73,7 @@ export function draftSuite(source: Source): Draft {
       const errdefs = errdefsOf(index).map((errdef) => formatErrdef(errdef, settings.rules));
       const name = nameOf(index);
       const text = renderer.handle({
-        log: [],
+        log: '',
         logNotes: [],
         ...heads[index],
         name,

@@ -6,7 +6,8 @@ import { TRACE_FILE } from './settings.js';
 
 /** The part of a handle's log that its script shows. */
 export interface LogHead {
-  readonly log: string[];
+  /** Whole comment lines. Looping over them in the template would take longer than reading the trace. */
+  readonly log: string;
   readonly logNotes: string[];
 }
 
@@ -22,14 +23,16 @@ export function logHeads(trace: Trace, handles: readonly TracedHandle[]): LogHea
   const routes = trace.sites.map((site) => {
     const head = byKey.get(handleKey({ ...site, kind: kindOf(site.type), number: site.handle }));
     if (head) head.rows += site.rows;
-    return head && { head, site };
+    return head && { head, site, format: undefined as RowFormat | undefined };
   });
   trace.scan((index, row) => {
     const route = routes[index];
-    if (route && route.head.log.length < route.head.room) route.head.log.push(formatEntry(route.site, row));
+    if (!route || route.head.log.length >= route.head.room) return;
+    route.format ??= rowFormat(route.site);
+    route.head.log.push(route.format(row));
   });
   return heads.map(({ handle, rows, log }) => ({
-    log,
+    log: log.join('\n'),
     logNotes: [
       ...(rows > log.length
         ? [
@@ -49,9 +52,19 @@ export function handleKey({ driver, instance, kind, number }: TracedHandle): str
   return `${instance} ${kind} ${number} ${driver}`;
 }
 
-function formatEntry({ type, offset, size, repcount }: Site, row: Row): string {
-  const value = row.value();
-  const place = `${type.padEnd(6)} ${hex(offset).padEnd(11)} ${String(size).padEnd(5)}`;
-  const data = `${(value === undefined ? '-' : hex(value)).padEnd(19)} ${String(repcount).padEnd(9)}`;
-  return `${place} ${data} ${row.time()?.toFixed(6) ?? '-'}`;
+type RowFormat = (row: Row) => string;
+
+function rowFormat({ type, offset, size, repcount }: Site): RowFormat {
+  const place = `# ${type.padEnd(6)} ${hex(offset).padEnd(11)} ${String(size).padEnd(5)}`;
+  const repeats = String(repcount).padEnd(9);
+  return (row) => {
+    const value = row.value();
+    // Joined, since a template literal would keep each piece alive for the collector to trace.
+    return [
+      place,
+      (value === undefined ? '-' : hex(value)).padEnd(19),
+      repeats,
+      row.time()?.toFixed(6) ?? '-',
+    ].join(' ');
+  };
 }

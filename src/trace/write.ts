@@ -2,9 +2,9 @@ import { hex } from '../support/text.js';
 import { LF, POINT, SMALL_X, ZERO } from './ascii.js';
 import { formatInfo } from './csv/info.js';
 import type { Cursor } from './rows.js';
-import type { Row, Site, Trace } from './trace.js';
+import type { Site, Trace } from './trace.js';
 
-export const CSV_HEADER = 'driver,instance,handle,type,offset,size,value,repcount,time';
+const CSV_HEADER = 'driver,instance,handle,type,offset,size,value,repcount,time';
 
 const BUFFER_BYTES = 1 << 18;
 /** More than any row: a driver's name is limited, and the rest is numbers. */
@@ -31,19 +31,11 @@ function formatTime(seconds: number): string {
   return (nanos / NANOS).toFixed(nanos % 1000 === 0 ? 6 : 9);
 }
 
-/** One row of the CSV, without its line end. A quoted driver name can hold any character. */
-export function formatRow(site: Site, row: Row): string {
-  const value = row.value();
-  const time = row.time();
-  const valueCell = value === undefined ? '' : hex(value);
-  return beforeValue(site) + valueCell + afterValue(site) + (time === undefined ? '' : formatTime(time));
-}
-
 function viewOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Gives the same bytes as `formatRow`, without making a string or a bigint for each row. */
+/** Writes rows without making a string or a bigint for each row. */
 class RowWriter {
   private bytes = Buffer.allocUnsafe(BUFFER_BYTES);
   private view = viewOf(this.bytes);

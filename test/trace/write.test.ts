@@ -2,7 +2,6 @@ import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Trace } from '../../src/trace/trace.js';
-import { formatRow } from '../../src/trace/write.js';
 import { accessesOf, csvOf, read, refusal } from './helpers.js';
 import { CSV } from './samples.js';
 
@@ -87,19 +86,21 @@ test('any trace comes back as it was, whatever its text holds', () =>
     }),
   ));
 
-test('writes the rows of formatRow, which any CSV reader takes as nine cells', () => {
+/** A row's cells, made the slow and obvious way. */
+function cellsOf({ driver, instance, handle, type, offset, size, value, repcount, time }) {
+  const hex = (number) => (number === undefined ? '' : `0x${number.toString(16)}`);
+  const nanos = Math.round(time * 1e9);
+  const seconds = time === undefined ? '' : (nanos / 1e9).toFixed(nanos % 1000 === 0 ? 6 : 9);
+  return [driver, instance, handle, type, hex(offset), size, hex(value), repcount, seconds].map(String);
+}
+
+test('the byte-level writer gives each cell as plain formatting would', () => {
   const anyTime = fc.double({ min: 0, max: 2e6, noNaN: true });
   fc.assert(
     fc.property(fc.array(fc.tuple(access, maybe(anyTime))), (pairs) => {
-      const trace = Trace.of(pairs.map(([one, time]) => ({ ...one, time: time ?? one.time })));
-      let rows = '';
-      trace.scan((site, row) => {
-        rows += `${formatRow(trace.sites[site], row)}\n`;
-      });
-      expect(csvOf(trace)).toBe(csvOf(new Trace()) + rows);
-      expect(parse(rows).map((cells) => [cells[0], cells.length])).toEqual(
-        pairs.map(([{ driver }]) => [driver, 9]),
-      );
+      const accesses = pairs.map(([one, time]) => ({ ...one, time: time ?? one.time }));
+      const rows = csvOf(Trace.of(accesses)).slice(csvOf(new Trace()).length);
+      expect(parse(rows)).toEqual(accesses.map(cellsOf));
     }),
   );
 });
