@@ -4,7 +4,8 @@ import { END_OF_PANIC, type Splat, splatStartedBy, titleOf } from './splats.js';
 const KERN_WARNING = 4;
 const LINE = /^(?:<(\d+)>)?(\[ *\d+\.\d+\] )?(.*)$/s;
 /** Lines of the kernel's that say nothing about the device. */
-const NOISE = /^-+\[ cut here|^=+$|^sched: RT throttling|^hrtimer: interrupt took|^clocksource: |^\s*$/;
+const NOISE =
+  /^-+\[ (cut here|end trace)|^=+$|^sched: RT throttling|^hrtimer: interrupt took|^clocksource: |^\s*$/;
 /** A report may come with a stack dump, whose lines are no further reports. */
 const DUMP_START = /^CPU: \d+ |^WARNING: /;
 const DUMP_END = /^ <\/TASK>/;

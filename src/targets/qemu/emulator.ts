@@ -12,7 +12,7 @@ export interface Launch {
 }
 
 /** A guest that spins still meets its alarm. Only QEMU itself, stuck in a device model, is silent this long. */
-const SILENCE_SECONDS = 120;
+const SILENCE_SECONDS = 30;
 const KEPT_STDERR = 2000;
 
 /** One QEMU process with the tap in it. It dies with this process, however that ends. */
@@ -55,7 +55,7 @@ export class Emulator {
       });
     });
     this.silence = setTimeout(() => {
-      if (this.wake) this.end(`QEMU stood still for ${SILENCE_SECONDS} s`);
+      if (this.wake) this.end(`QEMU stood still for ${SILENCE_SECONDS} s, as when a device's model loops`);
     }, SILENCE_SECONDS * 1000).unref();
   }
 

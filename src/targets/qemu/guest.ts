@@ -15,6 +15,8 @@ const LOCK_UP_SECONDS = 30;
 const BOOT_SECONDS = 1200;
 /** Guest seconds that the kernel gets to finish a dump. */
 const DUMP_SECONDS = 1;
+/** The alarm rings at least this often, so that a silent QEMU is a stuck one. */
+const PULSE_SECONDS = 0.5;
 
 const DEAF: Failure = { kind: 'hang', title: LOCK_UP.name, detail: 'The kernel did not even answer an NMI.' };
 const RESET: Failure = {
@@ -32,6 +34,7 @@ export class Guest {
   hasLostService = false;
   /** False during a prelude, whose messages say nothing of a subtest's. */
   isHeard = true;
+  private deadline = 0;
   private raisedAtRequest = 0;
 
   private constructor(
@@ -50,7 +53,7 @@ export class Guest {
 
   /** Runs the kernel from its start until the agent is there. */
   async boot(): Promise<void> {
-    await this.converse([commands.alarm(BOOT_SECONDS), answers.stopped(true)]);
+    await this.converse([this.alarmIn(BOOT_SECONDS), answers.stopped(true)]);
   }
 
   /** Leaves the guest stopped, for `restore`. Without a path, the snapshot is kept in memory. */
@@ -108,7 +111,12 @@ export class Guest {
   }
 
   private alarmIn(seconds: number): Buffer {
-    return commands.alarm(this.question.time + seconds);
+    this.deadline = this.question.time + seconds;
+    return this.nextAlarm();
+  }
+
+  private nextAlarm(): Buffer {
+    return commands.alarm(Math.min(this.deadline, this.question.time + PULSE_SECONDS));
   }
 
   /** Answers the tap until the agent replies. */
@@ -116,16 +124,21 @@ export class Guest {
     let isOverdue = false;
     for (let next: Buffer[] | undefined = opening; next; ) {
       this.question = await this.emulator.exchange(next);
+      const { kind, time } = this.question;
+      if (!this.console.isFailing) this.watcher.catchUp(this.question);
+      if (kind === 'alarm' && time < this.deadline - 1e-6) {
+        next = [this.nextAlarm(), answers.bytes()];
+        continue;
+      }
       if (this.console.isFailing) next = this.hearFailure();
-      else if (this.question.kind === 'alarm' && isOverdue) this.halt(DEAF);
+      else if (kind === 'alarm' && isOverdue) this.halt(DEAF);
       else next = this.respond();
-      isOverdue ||= this.question.kind === 'alarm';
+      isOverdue ||= kind === 'alarm';
     }
   }
 
   private respond(): Buffer[] | undefined {
     const { question, watcher } = this;
-    watcher.catchUp(question);
     switch (question.kind) {
       case 'agent':
         return undefined;

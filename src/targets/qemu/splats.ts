@@ -1,4 +1,5 @@
 import type { Failure } from '../../errdef/incident.js';
+import { oneLine } from '../../support/text.js';
 
 /** One kind of dump by which the kernel says that it is broken. */
 export interface Splat {
@@ -89,7 +90,7 @@ export function titleOf(splat: Splat, messages: readonly string[], driverModule:
     frames.find(({ module }) => module) ??
     frames.find(({ name }) => !MACHINERY.test(name));
   if (frame) return `${name} in ${frame.name}`;
-  return messages[0] ? `${name}: ${gistOf(messages[0])}` : name;
+  return messages[0] ? `${name}: ${oneLine(gistOf(messages[0]))}` : name;
 }
 
 /** The dump of the task that a stuck command waits for, out of the kernel's listing of every task. */

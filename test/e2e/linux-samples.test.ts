@@ -1,0 +1,36 @@
+import { describe, expect, test } from 'vitest';
+import { packagePath } from '../../src/support/programs.js';
+import { resultsIn, User } from '../support/commands.js';
+import { lacksQemu } from '../targets/qemu/support.js';
+
+/** TH_NO_OPS=50 is the thorough form. */
+const NO_OPS = process.env.TH_NO_OPS ?? 6;
+
+describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire and fail nothing', () => {
+  test.each([
+    ['8139cp', 'net', 'dma intr pio'],
+    ['e1000', 'net', 'dma intr pio'],
+    ['e1000e', 'net', 'dma intr pio'],
+    ['ne2k-pci', 'net', 'intr pio'],
+    ['pcnet32', 'net', 'dma intr pio'],
+    ['e100', 'net', 'dma intr pio'],
+    ['virtio_net', 'net', 'dma intr pio'],
+    ['ahci', 'disk', 'intr pio'],
+    ['nvme', 'disk', 'dma intr pio'],
+  ])('%s', async (driver, workload, kinds) => {
+    const user = new User();
+    const [target, fixup] = [`${driver}.json`, `${workload}-fixup.sh`].map((name) =>
+      packagePath(`samples/linux/${name}`),
+    );
+    await user.ok(['th', 'record', '-n', driver, '--target', target, '--trace', 't.csv', '-e', fixup]);
+    expect([...new Set(user.read('t.csv').match(/(?<=kind=)\w+/g))].sort().join(' ')).toBe(kinds);
+
+    const directory = await user.ok(`th generate t.csv -p maximal -o OR 0 --keep-duplicates --max ${NO_OPS}`);
+    await user.ok(`th run ${directory} --jobs 1`);
+    const results = resultsIn(directory);
+    expect(results.length).toBeGreaterThanOrEqual(Math.min(NO_OPS, 40));
+    expect(new Set(results.map(({ verdict, workload }) => `${verdict} ${workload}`))).toEqual(
+      new Set(['undetected ok']),
+    );
+  });
+});

@@ -1,0 +1,32 @@
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { beforeEach, expect, test, vi } from 'vitest';
+import { cacheDirectory, cached } from '../../../src/targets/qemu/cache.js';
+import { tempDirectory } from '../../support/temp.js';
+
+beforeEach(() => {
+  vi.stubEnv('TH_CACHE', tempDirectory());
+});
+
+test('of many who want an entry at once, one fills it', async () => {
+  const fill = vi.fn(async (directory) => {
+    await sleep(20);
+    writeFileSync(join(directory, 'file'), '');
+  });
+  const entries = await Promise.all([1, 2, 3].map(() => cached('entry', fill)));
+  expect(entries.map((entry) => readdirSync(entry))).toEqual([['file'], ['file'], ['file']]);
+  expect(fill).toHaveBeenCalledTimes(1);
+});
+
+test('a failure leaves nothing, and the next try may succeed', async () => {
+  await expect(cached('entry', () => Promise.reject(new Error('broken')))).rejects.toThrow('broken');
+  expect(readdirSync(cacheDirectory())).toEqual([]);
+  await cached('entry', async () => {});
+  expect(readdirSync(cacheDirectory())).toEqual(['entry']);
+});
+
+test('a cache that cannot be made says how to move it', async () => {
+  vi.stubEnv('TH_CACHE', '/dev/null/cache');
+  await expect(cached('entry', async () => {})).rejects.toThrow(/TH_CACHE moves it/);
+});
