@@ -63,7 +63,7 @@ static void join_or_begin(AccessType type, uint64_t address) {
 }
 
 static void extend(uint64_t value, unsigned size) {
-  if (transfer.size < 8) transfer.value |= (value & UINT64_MAX >> (64 - 8 * size)) << 8 * transfer.size;
+  if (transfer.size < 8) transfer.value |= cut(value, size) << 8 * transfer.size;
   transfer.size += size;
 }
 

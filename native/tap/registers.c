@@ -32,8 +32,7 @@ static void forward(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, b
 static bool decide(Bar *bar, AccessType type, uint64_t offset, unsigned size, uint64_t *value) {
   // The MSI-X table belongs to the kernel's PCI core, and not to the driver.
   if (offset >= bar->msix_start && offset < bar->msix_end) return true;
-  uint64_t width = UINT64_MAX >> (64 - 8 * size);
-  Access access = {.type = type, .size = size, .handle = bar->number, .offset = offset, .value = *value & width};
+  Access access = {.type = type, .size = size, .handle = bar->number, .offset = offset, .value = *value};
   bool dropped = false;
   charge_access();
   observe(&access);
@@ -42,7 +41,7 @@ static bool decide(Bar *bar, AccessType type, uint64_t offset, unsigned size, ui
     dropped = answer.length == 0;
     if (!dropped) memcpy(&access.value, answer.bytes, sizeof access.value);
   }
-  *value = access.value & width;
+  *value = cut(access.value, size);
   return !dropped;
 }
 
@@ -54,6 +53,7 @@ static uint64_t read_register(void *bar, uint64_t offset, unsigned size) {
 }
 
 static void write_register(void *bar, uint64_t offset, uint64_t value, unsigned size) {
+  value = cut(value, size);
   if (decide(bar, PIO_W, offset, size, &value)) forward(bar, offset, &value, size, true);
 }
 

@@ -66,7 +66,6 @@ static void adopt(Snapshot *snapshot, int fd) {
   }
   *snapshot = (Snapshot){.fd = fd, .memory = mmap(NULL, memory_size, PROT_READ, MAP_SHARED, fd, 0)};
   check(snapshot->memory != MAP_FAILED);
-  list_timers(snapshot->timers);
 }
 
 static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
@@ -95,6 +94,7 @@ void save(const char *path) {
   check(qemu_fclose(file) == 0);
   Snapshot *snapshot = path ? &on_disk : &in_memory;
   adopt(snapshot, fd);
+  list_timers(snapshot->timers);
   free(take_dirty_pages());
   base = snapshot;
 }
@@ -135,11 +135,13 @@ static bool is_bounce_buffer_lost(void) {
 }
 
 void restore(const char *path) {
-  if (path && !on_disk.memory) adopt(&on_disk, open(path, O_RDONLY));
+  bool is_first = path && !on_disk.memory;
+  if (is_first) adopt(&on_disk, open(path, O_RDONLY));
   const Snapshot *snapshot = path ? &on_disk : &in_memory;
   qemu_system_reset(0);
   restore_memory(snapshot);
   restore_devices(snapshot);
+  if (is_first) list_timers(on_disk.timers);
   restore_timers(snapshot);
   // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
   restore_memory(snapshot);

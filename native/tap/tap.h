@@ -12,6 +12,8 @@
 #define MSI_WINDOW 0xfee00000u
 enum { PCI_COMMAND = 4, PCI_STATUS = 6 };
 
+static inline uint64_t cut(uint64_t value, unsigned size) { return value & UINT64_MAX >> (64 - 8 * size); }
+
 // tap.c
 extern Object *device;
 extern MemoryRegion *ram;

@@ -3,6 +3,7 @@ import { constants } from 'node:os';
 import { HarnessError, InputError } from '../../support/errors.js';
 import type { CommandResult, WorkloadState } from '../target.js';
 import type { Guest } from './guest.js';
+import type { GuestCommand } from './programs.js';
 import { HUNG_TASK, stuckTask, titleOf } from './splats.js';
 import { StormWatch } from './storm.js';
 import { MAILBOX_SIZE } from './wire.js';
@@ -18,7 +19,7 @@ const CHUNK = MAILBOX_SIZE / 2;
 const { SIGCONT, SIGKILL, SIGSTOP } = constants.signals;
 
 /** Guest seconds that a command gets. Disk drivers recover by timeouts that add up to minutes. */
-export const COMMAND_SECONDS = 300;
+const COMMAND_SECONDS = 300;
 const TIMED_OUT = 124;
 
 export class Agent {
@@ -29,9 +30,14 @@ export class Agent {
 
   constructor(
     private readonly guest: Guest,
-    private readonly driverModule: string,
     public workload: WorkloadState = 'none',
+    /** The host's programs that the guest has, by their paths there. */
+    private readonly programs: Map<string, Buffer> = new Map(),
   ) {}
+
+  copy(): Agent {
+    return new Agent(this.guest, this.workload, new Map(this.programs));
+  }
 
   async exists(path: string): Promise<boolean> {
     return (await this.ask(['exists', path])) === 1;
@@ -47,13 +53,12 @@ export class Agent {
     return Buffer.concat(chunks).toString();
   }
 
-  async put(path: string, bytes: Buffer): Promise<void> {
-    await this.ask(['remove', path]);
-    for (let offset = 0; offset === 0 || offset < bytes.length; offset += CHUNK) {
-      const result = await this.ask(['append', path], bytes.subarray(offset, offset + CHUNK));
-      if (result < 0)
-        throw new InputError(`${path} does not fit in the guest: raise "memory" in the target file`);
+  async install({ command, files }: GuestCommand): Promise<readonly string[]> {
+    for (const [path, bytes] of files) {
+      if (!this.programs.get(path)?.equals(bytes)) await this.put(path, bytes);
+      this.programs.set(path, bytes);
     }
+    return command;
   }
 
   /** Writes to a file of the kernel's, such as `unbind`, and waits for the write to return. */
@@ -100,11 +105,19 @@ export class Agent {
       if ((await this.finish(WORKLOAD_RUNS)) === undefined) await this.hang('the killed workload');
     }
     this.workload = 'none';
-    this.hasWorkloadFailed = false;
   }
 
   async sleep(seconds: number): Promise<void> {
     await this.guest.request(encode(['sleep', seconds]), seconds);
+  }
+
+  private async put(path: string, bytes: Buffer): Promise<void> {
+    await this.ask(['remove', path]);
+    for (let offset = 0; offset === 0 || offset < bytes.length; offset += CHUNK) {
+      const result = await this.ask(['append', path], bytes.subarray(offset, offset + CHUNK));
+      if (result < 0)
+        throw new InputError(`${path} does not fit in the guest: raise "memory" in the target file`);
+    }
   }
 
   private async ask(words: readonly (string | number)[], data?: Buffer): Promise<number> {
@@ -112,6 +125,7 @@ export class Agent {
   }
 
   private async start(words: readonly string[]): Promise<number> {
+    if (this.workload !== 'running') this.hasWorkloadFailed = false;
     const pid = await this.ask(words);
     if (pid < 0)
       throw new HarnessError('the guest cannot start a process: raise "memory" in the target file');
@@ -157,10 +171,10 @@ export class Agent {
 
   private async hang(what: string): Promise<never> {
     await this.ask(['append', '/proc/sysrq-trigger'], Buffer.from('t'));
-    const dump = stuckTask(this.guest.console.since(/^sysrq: Show State/), this.driverModule) ?? [];
+    const dump = stuckTask(this.guest.console.since(/^sysrq: Show State/), this.guest.driverModule) ?? [];
     return this.guest.halt({
       kind: 'hang',
-      title: titleOf(HUNG_TASK, dump, this.driverModule),
+      title: titleOf(HUNG_TASK, dump, this.guest.driverModule),
       detail: [`${what} did not end within ${COMMAND_SECONDS} s of guest time`, ...dump].join('\n'),
     });
   }

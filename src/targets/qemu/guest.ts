@@ -40,7 +40,7 @@ export class Guest {
   private constructor(
     readonly emulator: Emulator,
     public question: Question,
-    private readonly driverModule: string,
+    readonly driverModule: string,
     private readonly routine: Set<string>,
   ) {
     this.console = new KernelConsole(driverModule);

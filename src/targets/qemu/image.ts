@@ -8,8 +8,8 @@ import { cached, digest } from './cache.js';
 import { packInitramfs } from './cpio.js';
 import { Emulator } from './emulator.js';
 import { Guest, Halt } from './guest.js';
+import type { Image } from './keeper.js';
 import { findKernel } from './kernel.js';
-import type { Image } from './machine.js';
 import { findModules, moduleName } from './modules.js';
 import { tryDriver } from './probe.js';
 import { forGuest, isScript, PROGRAM_DIRECTORY, readProgram } from './programs.js';
@@ -23,12 +23,18 @@ const MACHINE = [
   '-accel tcg,tb-size=256 -icount shift=5,sleep=off -rtc base=2025-01-01,clock=vm -seed 1',
 ].flatMap((line) => line.split(' '));
 
+/** Starting a process uses these heavily, and drivers hardly at all. */
+const UNCHECKED_SLABS = [
+  'vm_area_struct,anon_vma*,maple_node,mm_struct,task_struct,sighand_cache,signal_cache,files_cache',
+  'names_cache,filp,dentry,inode_cache,proc_inode_cache,shmem_inode_cache,kernfs*',
+];
+
 const KERNEL_ARGUMENTS = [
   // The tap is the UART, and the only console.
   'earlycon=uart8250,io,0x3f8 keep_bootcon 8250.nr_uarts=0 console_msg_format=syslog loglevel=7',
   'nokaslr norandmaps tsc=reliable unknown_nmi_panic sysctl.kernel.hung_task_check_interval_secs=10',
-  // Every slab is checked for corruption but those that only starting a process uses. The rest saves time too.
-  'slub_debug=FZP;-,names_cache,filp,dentry,vm_area_struct,anon_vma*,maple_node,mm_struct,task_struct,sighand_cache,signal_cache,files_cache,inode_cache,proc_inode_cache,shmem_inode_cache,kernfs*',
+  `slub_debug=FZP;-,${UNCHECKED_SLABS.join(',')}`,
+  // These only save time.
   'mitigations=off init_on_alloc=0 audit=0 lsm= cgroup_disable=memory cryptomgr.notests rcupdate.rcu_expedited=1',
 ];
 
@@ -66,14 +72,8 @@ export async function prepareImage(settings: Settings, options: TargetOptions): 
     const initrd = join(directory, 'initramfs');
     writeFileSync(initrd, initramfs);
     try {
-      await boot(imageIn(directory), [
-        '-kernel',
-        kernel.unpacked ?? kernel.image,
-        '-initrd',
-        initrd,
-        '-append',
-        commandLine,
-      ]);
+      const linux = ['-kernel', kernel.unpacked ?? kernel.image, '-initrd', initrd, '-append', commandLine];
+      await boot(imageIn(directory), linux);
       rmSync(initrd);
       writeFileSync(join(directory, 'dma-refusal'), (await tryDriver(imageIn(directory), settings)) ?? '');
     } catch (error) {
@@ -115,7 +115,7 @@ async function boot({ launch, snapshot, driverModule }: Image, kernelArgs: reado
   try {
     guest = await Guest.attach(emulator, driverModule, new Set());
     await guest.boot();
-    const agent = new Agent(guest, driverModule);
+    const agent = new Agent(guest);
     const { stderr } = await agent.run(['/bin/busybox', 'sh', '/th/setup']);
     if (stderr && !(await agent.exists(`/sys/module/${driverModule}`))) {
       const said = guest.console.since(/^Run \/init/).slice(-5);

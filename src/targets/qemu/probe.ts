@@ -2,7 +2,8 @@ import { Injector } from '../../errdef/injector.js';
 import { AccessLog, logSettingsFrom } from '../../errdef/log.js';
 import { parseFlags } from '../../errdef/scan.js';
 import { HarnessError } from '../../support/errors.js';
-import { DEVICE_PATH, DmaBreaksDevice, type Image, QemuMachine } from './machine.js';
+import type { Image } from './keeper.js';
+import { DEVICE_PATH, DmaBreaksDevice, QemuMachine } from './machine.js';
 import { moduleName } from './modules.js';
 import type { Settings } from './settings.js';
 

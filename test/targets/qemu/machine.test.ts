@@ -1,12 +1,13 @@
-import { writeFileSync } from 'node:fs';
+import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { runCourse } from '../../../src/campaign/course.js';
 import { Injector } from '../../../src/errdef/injector.js';
 import { AccessLog, logSettingsFrom } from '../../../src/errdef/log.js';
 import { parseFlags } from '../../../src/errdef/scan.js';
 import { HarnessError, InputError } from '../../../src/support/errors.js';
 import { packagePath } from '../../../src/support/programs.js';
+import { findKernel } from '../../../src/targets/qemu/kernel.js';
 import { tempDirectory } from '../../support/temp.js';
 import { bootMachine, lacksQemu, machineFor, started } from './support.js';
 
@@ -77,6 +78,8 @@ describe.skipIf(lacksQemu)('a machine with 8139cp', () => {
     expect([await machine().runWorkload(1), await machine().runWorkload(5)]).toEqual(['running', 'ok']);
     await shell('exit 1', true);
     expect(await machine().runWorkload(1)).toBe('failed');
+    await shell('true', true);
+    expect(await machine().runWorkload(1)).toBe('ok');
     await shell('sleep 100', true);
     await machine().stopWorkload();
     expect(await machine().runWorkload(1)).toBe('none');
@@ -113,6 +116,30 @@ describe.skipIf(lacksQemu)('a machine with 8139cp', () => {
     expect(machine().refusal(started('-a dma').errdef)).toBeUndefined();
   });
 });
+
+test.skipIf(lacksQemu)(
+  'a target may bring its own kernel, module and files, and do without DMA',
+  async () => {
+    const { image, moduleDir } = await findKernel({}, { note: () => {} });
+    copyFileSync(
+      join(moduleDir, 'kernel/drivers/net/ethernet/realtek/8139cp.ko'),
+      join(directory, '8139cp.ko'),
+    );
+    save('greet', '#!/bin/bash\r\necho hello\r\n');
+    const own = {
+      kernel: image,
+      moduleDir,
+      modules: ['8139cp.ko'],
+      files: { '/usr/bin/greet': 'greet' },
+      dma: false,
+    };
+    const target = { kind: 'qemu', driver: '8139cp', device: 'rtl8139,romfile=', ...own };
+    const machine = await bootMachine(save('own.json', JSON.stringify(target)));
+    onTestFinished(() => machine.close());
+    expect((await machine.exec(['greet'], false)).stdout).toBe('hello\n');
+    expect(machine.refusal(started('-a dma').errdef)).toMatch(/"dma": false/);
+  },
+);
 
 describe.skipIf(lacksQemu)('a target that cannot work is refused with the cause', () => {
   test.each([
