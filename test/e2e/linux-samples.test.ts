@@ -4,7 +4,7 @@ import { resultsIn, User } from '../support/commands.js';
 import { lacksQemu } from '../targets/qemu/support.js';
 
 /** TH_NO_OPS=50 is the thorough form. */
-const NO_OPS = process.env.TH_NO_OPS ?? 6;
+const NO_OPS = Number(process.env.TH_NO_OPS ?? 6);
 
 describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire and fail nothing', () => {
   test.each([
@@ -22,13 +22,13 @@ describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire
     const [target, fixup] = [`${driver}.json`, `${workload}-fixup.sh`].map((name) =>
       packagePath(`samples/linux/${name}`),
     );
-    await user.ok(['th', 'record', '-n', driver, '--target', target, '--trace', 't.csv', '-e', fixup]);
+    await user.ok(['th', 'record', '-n', driver, '--target', target, '--trace', 't.csv', '-e', fixup, '3']);
     expect([...new Set(user.read('t.csv').match(/(?<=kind=)\w+/g))].sort().join(' ')).toBe(kinds);
 
     const directory = await user.ok(`th generate t.csv -p maximal -o OR 0 --keep-duplicates --max ${NO_OPS}`);
     await user.ok(`th run ${directory} --jobs 1`);
     const results = resultsIn(directory);
-    expect(results.length).toBeGreaterThanOrEqual(Math.min(NO_OPS, 40));
+    expect(results).toHaveLength(NO_OPS);
     expect(new Set(results.map(({ verdict, workload }) => `${verdict} ${workload}`))).toEqual(
       new Set(['undetected ok']),
     );

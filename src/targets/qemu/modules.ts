@@ -3,7 +3,7 @@ import { basename, isAbsolute, join, relative } from 'node:path';
 import { InputError } from '../../support/errors.js';
 import { ScratchDirectory } from '../../support/scratch.js';
 import type { TargetOptions } from '../target.js';
-import { cached, digest, digestOfTree } from './cache.js';
+import { cacheDirectory, cached, digest, digestOfTree } from './cache.js';
 import { findHeaders, type Kernel } from './kernel.js';
 import { kindOfPath, type Settings } from './settings.js';
 import { runTool } from './tools.js';
@@ -66,6 +66,10 @@ async function stockModules(
 
 /** Builds a copy of a directory with a Kbuild file or Makefile, so that the original stays clean. */
 async function buildModules(source: string, headers: string, { note }: TargetOptions): Promise<string[]> {
+  if (/[\s:$#%]/.test(cacheDirectory())) {
+    const problem = 'kbuild cannot work under a path with spaces or any of : $ # %; set TH_CACHE to another';
+    throw InputError.at(cacheDirectory(), undefined, problem);
+  }
   const entry = await cached(`module-${digest(digestOfTree(source), headers)}`, async (directory) => {
     note(`building ${relative('.', source) || source} against ${basename(headers)}`);
     cpSync(source, directory, { recursive: true, dereference: true });
