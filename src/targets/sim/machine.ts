@@ -72,7 +72,7 @@ export class SimulatedMachine implements Machine {
   async offline(): Promise<boolean> {
     this.kernel.detach();
     if (this.kernel.isAttached) return false;
-    for (const task of this.background) task.end(1, 'the instance went offline');
+    for (const task of this.background.splice(0)) task.end(1, 'the instance went offline');
     return !this.halted;
   }
 
