@@ -7,6 +7,12 @@ import type { BatchResults, FromJob, JobSetup } from './job-protocol.js';
 /** A job that is silent for this long is stuck beyond what its target can contain. */
 const SILENCE_LIMIT_MS = 30 * 60_000;
 const EXIT_GRACE_MS = 5000;
+/** All that a subtest allocates dies young. And jobs fill the cores, so helper threads would find none free. */
+const COLLECTOR_FLAGS = [
+  '--min-semi-space-size=16',
+  '--no-allocation-site-pretenuring',
+  '--single-threaded-gc',
+];
 
 /** How a batch ended: with results for its first subtests, or with the death of the process. */
 export type BatchEnd = BatchResults | { readonly death: string };
@@ -22,8 +28,7 @@ export class JobProcess {
     // In a session of its own, Ctrl-C reaches the parent alone, and cannot pass for a verdict.
     this.child = fork(packagePath('dist/campaign/job.js'), {
       detached: true,
-      // Jobs fill the cores, so a collector's helper threads would only take turns with them.
-      execArgv: ['--single-threaded-gc', '--min-semi-space-size=16'],
+      execArgv: COLLECTOR_FLAGS,
       stdio: ['ignore', 2, 2, 'ipc'],
     });
     this.exited = new Promise((resolve) => {

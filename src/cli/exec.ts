@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
 import { callHarness } from '../harness/client.js';
 import { InputError } from '../support/errors.js';
+import { anchorCommand } from '../support/programs.js';
 import type { DeviceName } from '../targets/devices.js';
 import { parseExec } from '../targets/exec-request.js';
 import type { Invocation } from './command.js';
@@ -14,7 +16,11 @@ export async function run({ words }: Invocation): Promise<number> {
     request.device.name === undefined && !request.device.path
       ? { ...fixupDevice(), ...request.device }
       : request.device;
-  return callHarness({ kind: 'exec', ...request, device }, { onReply: relay });
+  // The harness stands in another directory, and may have to copy the program into a guest.
+  const [program = ''] = request.command;
+  const command =
+    program.includes('/') && existsSync(program) ? anchorCommand(request.command) : request.command;
+  return callHarness({ kind: 'exec', ...request, device, command }, { onReply: relay });
 }
 
 /** How the portable loop gets a fixup into a guest. */

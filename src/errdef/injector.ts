@@ -100,7 +100,8 @@ export class Injector {
   }
 
   failsCheck(kind: 'pio' | 'dma', handle: number): boolean {
-    return this.injections.some((injection) => injection.failsCheck(kind, handle));
+    for (const injection of this.injections) if (injection.failsCheck(kind, handle)) return true;
+    return false;
   }
 
   /** A target tells of each report and failure here, in the order that they happened. */

@@ -50,7 +50,7 @@ describe.skipIf(lacksPrograms('ksh93', 'mksh'))('the portable loop agrees with t
     const user = User.forTest();
     const directory = await suiteOf(
       user,
-      ['--cover-attach', '-e', FOO_FIXUP],
+      ['--cover-attach', '-e', FOO_FIXUP, '128'],
       cases.map(([, flags]) => flags),
     );
     await expectSameVerdicts(
@@ -64,7 +64,7 @@ describe.skipIf(lacksPrograms('ksh93', 'mksh'))('the portable loop agrees with t
   test('on the last access of a workload that waited for start, under the rules of illumos', async () => {
     const user = User.forTest({ TH_COMPAT: 'illumos' });
     const errdefs = [128, 129].map((count) => `-r 1 -l 0x8104 4 -a pio_r -c ${count} 1 -o EQ 99 -w 1`);
-    const directory = await suiteOf(user, ['-e', FOO_FIXUP], errdefs);
+    const directory = await suiteOf(user, ['-e', FOO_FIXUP, '128'], errdefs);
     user.env.TH_COMPAT = '';
     await expectSameVerdicts(user, 'mksh', directory, ['crash', 'not-triggered']);
   });

@@ -39,7 +39,7 @@ const LINK_MICROSECONDS = 500;
 const SEND_MICROSECONDS = 20;
 const EEPROM = [0x0002, 0x0f00, 0x0100, 0x1002];
 
-const afterReset = () => ({
+const AFTER_RESET = {
   status: 0,
   intStatus: 0,
   intMask: 0,
@@ -51,14 +51,14 @@ const afterReset = () => ({
   txNext: 0,
   rxNext: 0,
   rxFrames: 0,
-  errors: 0n,
+  errors: 0,
   isEnabled: false,
-});
+};
 
 export class FooDevice implements Device {
   readonly registerSets = [0x100, 0x8200];
   readonly interrupts = { fixed: 1, msi: 1, msix: 4 };
-  private state = afterReset();
+  private state = { ...AFTER_RESET };
 
   constructor(private readonly bus: Bus) {}
 
@@ -91,7 +91,7 @@ export class FooDevice implements Device {
 
   private command(command: number): void {
     if (command & COMMAND_RESET) {
-      this.state = afterReset();
+      this.state = { ...AFTER_RESET };
       this.state.status = STATUS_RESETTING;
       this.later(RESET_MICROSECONDS, () => {
         this.state.status &= ~STATUS_RESETTING;
@@ -145,7 +145,7 @@ export class FooDevice implements Device {
   private countError(): void {
     this.bus.writeMemory(
       this.state.statsBlock,
-      new Uint8Array(BigUint64Array.of(++this.state.errors).buffer),
+      new Uint8Array(BigUint64Array.of(BigInt(++this.state.errors)).buffer),
     );
     this.raise(INT_ERROR);
   }

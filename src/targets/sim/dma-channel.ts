@@ -19,9 +19,12 @@ export class DmaChannel {
     const isOutward = type === 'dma_w';
     if (!binding || !(isOutward ? binding.window.isReadable : binding.window.isWritable)) return;
     const { driverCopy, deviceCopy } = binding.memory.storage;
-    const bytes = (isOutward ? deviceCopy : driverCopy).subarray(offset, offset + size);
+    // Making a view costs more than copying a ring does.
+    const part = (all: Uint8Array): Uint8Array =>
+      size === all.length ? all : all.subarray(offset, offset + size);
+    const bytes = part(isOutward ? deviceCopy : driverCopy);
     current.cpu.spin(1);
-    bytes.set((isOutward ? driverCopy : deviceCopy).subarray(offset, offset + size));
+    bytes.set(part(isOutward ? driverCopy : deviceCopy));
     current.observe({ type, offset, size, value: leadingWord(bytes), repcount: 1 }, handle);
     current.cpu.injector.dma(type, handle.number, offset, bytes);
   }

@@ -1,5 +1,5 @@
 import type { Kernel } from './kernel.js';
-import { type Elements, Mapping, setElement, type Width } from './mapping.js';
+import { type Elements, Mapping, setElement, type Value, type Width } from './mapping.js';
 
 const SPARE_LENGTHS = 32;
 
@@ -40,21 +40,19 @@ export class DmaMemory extends Mapping {
     storage.deviceCopy.fill(0);
   }
 
-  get(_current: Kernel, offset: number, width: Width): bigint {
+  get(_current: Kernel, offset: number, width: Width): Value {
     const { view } = this.storage;
     if (width === 8) return view.getBigUint64(offset, true);
-    return BigInt(
-      width === 4
-        ? view.getUint32(offset, true)
-        : width === 2
-          ? view.getUint16(offset, true)
-          : view.getUint8(offset),
-    );
+    return width === 4
+      ? view.getUint32(offset, true)
+      : width === 2
+        ? view.getUint16(offset, true)
+        : view.getUint8(offset);
   }
 
-  put(_current: Kernel, offset: number, width: Width, value: bigint): void {
+  put(_current: Kernel, offset: number, width: Width, value: Value): void {
     const { view } = this.storage;
-    if (width === 8) view.setBigUint64(offset, value, true);
+    if (width === 8) view.setBigUint64(offset, BigInt(value), true);
     else if (width === 4) view.setUint32(offset, Number(value), true);
     else if (width === 2) view.setUint16(offset, Number(value), true);
     else view.setUint8(offset, Number(value));

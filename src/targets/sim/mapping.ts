@@ -7,14 +7,16 @@ export interface AccHandle {
 }
 
 export type Width = 1 | 2 | 4 | 8;
+/** A `bigint` for a width of 8 bytes. */
+export type Value = number | bigint;
 export type Elements = Uint8Array | Uint16Array | Uint32Array | BigUint64Array;
 
 /** What stands behind an access handle. All of it is little-endian. */
 export abstract class Mapping implements AccHandle {
   abstract readonly what: string;
   abstract readonly length: number;
-  abstract get(current: Kernel, offset: number, width: Width): bigint;
-  abstract put(current: Kernel, offset: number, width: Width, value: bigint): void;
+  abstract get(current: Kernel, offset: number, width: Width): Value;
+  abstract put(current: Kernel, offset: number, width: Width, value: Value): void;
   abstract getRepeated(current: Kernel, offset: number, host: Elements, steps: boolean): void;
   abstract putRepeated(current: Kernel, offset: number, host: Elements, steps: boolean): void;
 }
@@ -33,7 +35,7 @@ export function checkBounds(
   );
 }
 
-export function setElement(host: Elements, index: number, value: bigint): void {
-  if (host instanceof BigUint64Array) host[index] = value;
+export function setElement(host: Elements, index: number, value: Value): void {
+  if (host instanceof BigUint64Array) host[index] = BigInt(value);
   else host[index] = Number(value);
 }

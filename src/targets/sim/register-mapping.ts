@@ -1,8 +1,14 @@
 import type { Handle } from '../../errdef/access.js';
+import { cutToWidth } from '../../errdef/numbers.js';
 import type { Kernel } from './kernel.js';
-import { type Elements, Mapping, setElement, type Width } from './mapping.js';
+import { type Elements, Mapping, setElement, type Value, type Width } from './mapping.js';
 
 const ACCESS_MICROSECONDS = 1;
+
+function lowBytes(value: number, bytes: number): number {
+  if (!Number.isInteger(value)) throw new Error(`read returned ${String(value)}, and not a whole number`);
+  return (value << (32 - 8 * bytes)) >>> (32 - 8 * bytes);
+}
 
 /** Carries register accesses past the injector, to the device model and back. */
 export class RegisterMapping extends Mapping {
@@ -23,8 +29,8 @@ export class RegisterMapping extends Mapping {
     return this.read(current, this.base + offset, width, 1);
   }
 
-  put(current: Kernel, offset: number, width: Width, value: bigint): void {
-    this.write(current, this.base + offset, width, value, 1);
+  put(current: Kernel, offset: number, width: Width, value: Value): void {
+    this.write(current, this.base + offset, width, cutToWidth(BigInt(value), width), 1);
   }
 
   getRepeated(current: Kernel, offset: number, host: Elements, steps: boolean): void {
@@ -59,7 +65,7 @@ export class RegisterMapping extends Mapping {
   private read(current: Kernel, offset: number, size: Width, repcount: number): bigint {
     const { cpu, device } = current;
     const half = (place: number, bytes: number): bigint =>
-      BigInt.asUintN(8 * bytes, BigInt(device.read(this.set, place, bytes)));
+      BigInt(lowBytes(device.read(this.set, place, bytes), bytes));
     cpu.spin(ACCESS_MICROSECONDS);
     const value = cpu.inModel(() =>
       size === 8 ? half(offset, 4) | (half(offset + 4, 4) << 32n) : half(offset, size),

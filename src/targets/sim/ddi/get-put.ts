@@ -25,15 +25,16 @@ function reach(current: Kernel, caller: string, handle: AccHandle, offset: numbe
   return mapping;
 }
 
-function get(caller: string, width: Width, handle: AccHandle, offset: number): bigint {
+function get(caller: string, width: Width, handle: AccHandle, offset: number): number | bigint {
   const current = kernel();
   return reach(current, caller, handle, offset, width).get(current, offset, width);
 }
 
 function put(caller: string, width: Width, handle: AccHandle, offset: number, value: number | bigint): void {
   const current = kernel();
-  const mapping = reach(current, caller, handle, offset, width);
-  mapping.put(current, offset, width, BigInt.asUintN(8 * width, BigInt(value)));
+  if (typeof value !== 'bigint' && !Number.isInteger(value))
+    current.cpu.panic(`${caller} was given no whole number`);
+  reach(current, caller, handle, offset, width).put(current, offset, width, value);
 }
 
 function repeat<Host extends Elements>(direction: 'get' | 'put', width: Width): Repeat<Host> {
@@ -58,7 +59,7 @@ function repeat<Host extends Elements>(direction: 'get' | 'put', width: Width): 
 export const ddi_get8: Get<number> = (handle, offset) => Number(get('ddi_get8', 1, handle, offset));
 export const ddi_get16: Get<number> = (handle, offset) => Number(get('ddi_get16', 2, handle, offset));
 export const ddi_get32: Get<number> = (handle, offset) => Number(get('ddi_get32', 4, handle, offset));
-export const ddi_get64: Get<bigint> = (handle, offset) => get('ddi_get64', 8, handle, offset);
+export const ddi_get64: Get<bigint> = (handle, offset) => BigInt(get('ddi_get64', 8, handle, offset));
 
 export const ddi_put8: Put<number> = (handle, offset, value) => put('ddi_put8', 1, handle, offset, value);
 export const ddi_put16: Put<number> = (handle, offset, value) => put('ddi_put16', 2, handle, offset, value);
