@@ -5,6 +5,7 @@ import { packagePath } from '../../src/support/programs.js';
 import { masterOf, User } from '../support/commands.js';
 import { blocksOf, expectShown } from '../support/docs.js';
 import { lacks, lacksPrograms } from '../support/needs.js';
+import { lacksQemu } from '../targets/qemu/support.js';
 
 const CONSUMER = `import { DDI_SUCCESS, type Driver, findingsOf, generate, record, runSuite, thDefine, thDown, thExec, thManage } from 'th-harness';
 import { ddi_get32 } from 'th-harness/ddi';
@@ -63,23 +64,28 @@ describe.skipIf(lacksPrograms('git') || lacks('a git checkout', existsSync(packa
       expect(await maker.ok('git status --porcelain', { cwd: clone })).toBe('');
     });
 
-    test('the tarball installs the commands, the samples and the man pages', async () => {
+    describe('the tarball', () => {
       const user = stranger();
-      await maker.ok(['npm', 'pack', '--pack-destination', user.cwd], { cwd: clone });
-      await user.ok([
-        'npm',
-        'install',
-        '--global',
-        '--prefix',
-        user.path('usr'),
-        ...readdirSync(user.cwd).map((name) => `./${name}`),
-      ]);
-      await expectWorks(user, user.path('usr/bin'), user.path('usr/lib/node_modules/th-harness'));
-      expect(readdirSync(user.path('usr/lib/node_modules/th-harness/man'))).toEqual([
-        'th.1',
-        'th_define.1',
-        'th_manage.1',
-      ]);
+      const root = user.path('usr/lib/node_modules/th-harness');
+
+      beforeAll(async () => {
+        await maker.ok(['npm', 'pack', '--pack-destination', user.cwd], { cwd: clone });
+        const [tarball] = readdirSync(user.cwd);
+        await user.ok(['npm', 'install', '--global', '--prefix', user.path('usr'), `./${tarball}`]);
+      });
+
+      test('installs the commands, the samples and the man pages', async () => {
+        await expectWorks(user, user.path('usr/bin'), root);
+        expect(readdirSync(join(root, 'man'))).toEqual(['th.1', 'th_define.1', 'th_manage.1']);
+      });
+
+      test.skipIf(lacksQemu)('finds the panic in Linux from the sample trace', async () => {
+        const [th, samples] = [user.path('usr/bin/th'), join(root, 'samples')];
+        const selection = `${samples}/traces/8139cp.csv -p bits -a dma_r -r 0 -l 0 4`;
+        const machine = `--target ${samples}/linux/8139cp.json -e ${samples}/linux/net-fixup.sh`;
+        const directory = await user.ok(`${th} generate ${selection} ${machine}`);
+        expect((await user.run([th, 'run', directory])).stdout).toContain('kernel panic in cp_rx_poll');
+      });
     });
 
     test('a git URL installs the commands and the typed library', async () => {

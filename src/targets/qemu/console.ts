@@ -12,6 +12,8 @@ const DUMP_END = /^ <\/TASK>/;
 const LOST_SERVICE = /nobody cared|^Disabling IRQ|probe (of|with driver) .* failed/;
 /** The kernel often says what is wrong just before its dump. */
 const LEAD_IN = 3;
+/** Hundreds of these can stand between a slab report and its stack. The whole console keeps them. */
+const HEX_DUMP = /(Redzone|Object|Padding) +[\da-f]{16}: /;
 const KEPT_LINES = 4000;
 
 /** Reads a kernel's console, a line at a time, for reports and for the first failure. */
@@ -59,7 +61,10 @@ export class KernelConsole {
     return {
       kind: splat.kind,
       title: titleOf(splat, this.lines.slice(from).map(messageOf), this.driverModule),
-      detail: this.lines.slice(Math.max(from - LEAD_IN, 0)).join('\n'),
+      detail: this.lines
+        .slice(Math.max(from - LEAD_IN, 0))
+        .filter((line) => !HEX_DUMP.test(line))
+        .join('\n'),
     };
   }
 

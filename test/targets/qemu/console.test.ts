@@ -74,3 +74,16 @@ test('any console gives a title of one line, or none', () => {
     }),
   );
 });
+
+test("a slab report's detail leaves out the hex dump, and the console keeps it", () => {
+  const kernel = new KernelConsole('nvme');
+  const dump = 'Redzone  ffff888006700000: bb bb bb bb  ....';
+  for (const line of [
+    'BUG kmalloc-4k (Not tainted): Poison overwritten',
+    dump,
+    ' nvme_remove+0x1/0x2 [nvme]',
+  ])
+    kernel.read(`<3>[ 1.000000] ${line}`);
+  expect(kernel.failure().detail).toMatch(/Poison overwritten\n.*nvme_remove/);
+  expect(kernel.text).toContain(dump);
+});
