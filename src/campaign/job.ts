@@ -6,7 +6,7 @@ import type { BatchResults, FromJob, JobSetup, ToJob } from './job-protocol.js';
 import { Runner } from './runner.js';
 
 /** A message for each result would cost as much as a fast subtest. None waits longer than this. */
-const BATCH_MS = 20;
+const BATCH_MS = 50;
 
 let opening: Promise<Runner> | undefined;
 

@@ -1,10 +1,11 @@
+import { resolve } from 'node:path';
 import { formatErrdef } from '../errdef/errdef.js';
 import type { Plan } from '../policy/plan.js';
 import { selectErrdefs, whyNothing } from '../policy/select.js';
 import { DEFAULT_SEED } from '../policy/selection.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/errors.js';
-import { scriptShell } from '../support/programs.js';
+import { anchorCommand, scriptShell } from '../support/programs.js';
 import { isQemuTarget } from '../support/target-kind.js';
 import type { Trace } from '../trace/trace.js';
 import { handleKey, logHeads } from './log-head.js';
@@ -42,7 +43,9 @@ export interface Draft {
 /** The settings, with whatever they leave open taken from the recording. */
 export function settingsFor({ trace, settings: given }: Source): SuiteSettings {
   const { target, fixup, coverAttach = false, handleChecks = true } = trace.info;
-  const settings = { ...definedOnly({ target, fixup, coverAttach }), ...definedOnly(given) };
+  // A trace may name its files from where the user stands, and the scripts must work from anywhere.
+  const recorded = { target: target && resolve(target), fixup: fixup && anchorCommand(fixup), coverAttach };
+  const settings = { ...definedOnly(recorded), ...definedOnly(given) };
   const hasChecks =
     given.target === undefined ? handleChecks && !isQemuTarget(target) : !isQemuTarget(given.target);
   return { seed: DEFAULT_SEED, rules: 'manual', handleChecks: hasChecks, ...settings };

@@ -1,4 +1,4 @@
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -32,7 +32,7 @@ export function scriptShell(): string {
 
 /** A fixup command that works from any directory. One that is not on this host stays as it was typed. */
 export function anchorCommand([name = '', ...args]: readonly string[]): string[] {
-  const isLocal = name.includes('/') || statSync(name, { throwIfNoEntry: false })?.isFile();
+  const isLocal = name.includes('/') || (existsSync(name) && statSync(name).isFile());
   const file = isLocal ? name : findProgram(name);
   return [file === undefined ? name : resolve(file), ...args];
 }

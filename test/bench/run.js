@@ -1,32 +1,46 @@
 // `npm run bench [simulator] [generate] [manage] [qemu]`. docs/performance.md gives the method and the figures.
 import { spawnSync } from 'node:child_process';
-import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { median } from 'simple-statistics';
-import { findProgram, packagePath } from '../../dist/support/programs.js';
+import { packagePath } from '../../dist/support/programs.js';
 import { ScratchDirectory } from '../../dist/support/scratch.js';
+import { openTarget } from '../../dist/targets/open.js';
+import { qemuChecks } from '../../dist/targets/qemu/doctor.js';
 
 const scratch = new ScratchDirectory();
 const env = {
   ...process.env,
   PATH: `${packagePath('bin')}:${process.env.PATH}`,
   TH_HARNESS: join(scratch.path, 'harness'),
+  // Reading these would slow every start of Node, and flatter the ratios.
+  NODE_EXTRA_CA_CERTS: undefined,
 };
 
 function run(...[program, ...args]) {
-  const { status, stdout, stderr } = spawnSync(program, args, { cwd: scratch.path, env, encoding: 'utf8' });
-  if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed\n${stdout}${stderr}`);
+  const { status, stdout, stderr } = spawnSync(program, args, {
+    cwd: scratch.path,
+    env,
+    encoding: 'utf8',
+    maxBuffer: 1 << 26,
+  });
+  if (status !== 0 && status !== 1)
+    throw new Error(`${program} ${args.join(' ')} failed\n${stdout}${stderr}`);
   return stdout.trim();
 }
 
-/** The median seconds of each command. They take turns, so that a slow spell of the machine hits all alike. */
+/**
+ * The median seconds of each command, given as words or as a function that prepares it. They take
+ * turns, so that a slow spell of the machine hits all alike.
+ */
 function race(rounds, ...commands) {
   const times = commands.map(() => []);
   for (let round = 0; round < rounds; round++) {
     for (const [index, command] of commands.entries()) {
+      const words = typeof command === 'function' ? command() : command;
       const start = performance.now();
-      run(...command);
+      run(...words);
       times[index].push((performance.now() - start) / 1000);
     }
   }
@@ -34,15 +48,21 @@ function race(rounds, ...commands) {
 }
 
 function throughput(name, recording, policy) {
-  run('th', 'record', '-n', 'foo', '--trace', 'foo.csv', ...recording);
-  const directory = run('th', 'generate', 'foo.csv', ...policy.split(' '));
-  const { errdefs } = JSON.parse(readFileSync(join(directory, 'plan.json'), 'utf8'));
-  const [one, two] = race(
-    3,
-    ...['1', '2'].map((jobs) => ['th', 'run', directory, '--quiet', '--jobs', jobs]),
+  run('th', 'record', '--trace', 'trace.csv', ...recording);
+  const { errdefs } = JSON.parse(run('th', 'plan', 'trace.csv', '--json', ...policy.split(' ')));
+  const fresh = (jobs) => () => [
+    'th',
+    'run',
+    run('th', 'generate', 'trace.csv', ...policy.split(' ')),
+    '--quiet',
+    '--jobs',
+    jobs,
+  ];
+  const [one, two] = race(3, fresh('1'), fresh('2'));
+  const rate = (seconds) => Number((errdefs / seconds).toPrecision(3));
+  console.log(
+    `${name}: ${errdefs} subtests, ${rate(one)}/s on one job, ${rate(two)}/s on two (${(one / two).toFixed(2)}x)`,
   );
-  const rates = `${Math.round(errdefs / one)}/s on one job, ${Math.round(errdefs / two)}/s on two`;
-  console.log(`${name}: ${errdefs} subtests, ${rates} (${(one / two).toFixed(2)}x)`);
 }
 
 /** 2,000 locations on four register sets, some used far more than others. */
@@ -66,14 +86,21 @@ function writeRows(name, rows) {
   closeSync(fd);
 }
 
+async function secondsToReady(file) {
+  const start = performance.now();
+  const target = await openTarget(file);
+  const machine = await target.boot(target.devices[0]);
+  const seconds = (performance.now() - start) / 1000;
+  await machine.close();
+  return seconds;
+}
+
 const BENCHMARKS = {
   simulator() {
-    throughput('default workload', [], '-p maximal operators bits');
-    throughput(
-      'ksh fixup',
-      ['-i', '0', '--cover-attach', '-e', packagePath('samples/foo-fixup.ksh')],
-      '-p unbiased operators stuck bits',
-    );
+    const policy = '-p maximal operators bits';
+    throughput('default workload', ['-n', 'foo'], policy);
+    const fixup = packagePath('samples/foo-fixup.ksh');
+    throughput('ksh fixup', ['-n', 'foo', '-i', '0', '--cover-attach', '-e', fixup], `${policy} --max 4000`);
   },
 
   generate() {
@@ -111,13 +138,29 @@ const BENCHMARKS = {
     );
   },
 
-  qemu() {
-    if (findProgram('qemu-system-x86_64')) console.log(run('node', packagePath('test/bench/qemu.js')));
-    else console.log('qemu: skipped, since QEMU is not installed');
+  async qemu() {
+    if ((await qemuChecks()).some(({ found }) => !found)) return console.log('qemu: skipped; see th doctor');
+    const sample = (name) => packagePath(`samples/linux/${name}`);
+    throughput(
+      '8139cp',
+      ['-n', '8139cp', '--target', sample('8139cp.json'), '-e', sample('net-fixup.sh')],
+      '-p bits',
+    );
+
+    const ready = [];
+    for (let round = 0; round < 5; round++) ready.push(await secondsToReady(sample('8139cp.json')));
+    console.log(`a cached machine is ready, with its driver attached, in ${median(ready).toFixed(2)} s`);
+
+    run('th', 'record', '-n', 'edu', '--target', sample('edu.json'), '--trace', 'edu.csv');
+    const summary = run('th', 'run', run('th', 'generate', 'edu.csv', '-p', 'unbiased', 'stuck'), '--quiet');
+    const [, replay] = /hang: .*\n.*\n +(th run .*)/.exec(summary);
+    console.log(
+      `the endless poll of edu is replayed as a hang in ${race(3, replay.split(' '))[0].toFixed(1)} s`,
+    );
   },
 };
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 const names = process.argv.slice(2);
-for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) BENCHMARKS[name]();
+for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]();
 scratch.remove();
