@@ -23,7 +23,7 @@ Examples:
   th_manage /devices/sim/foo@0 start
 `;
 
-await main('th_manage', async (words) => {
+void main('th_manage', async (words) => {
   if (words.length === 1 && (words[0] === '-h' || words[0] === '--help')) {
     process.stdout.write(USAGE);
     return 0;
