@@ -63,38 +63,13 @@ test('each mistake of the naive driver is found, and its replay line finds it ag
 });
 
 test('the sample has what a driver can have: four widths, a FIFO, three DMA handles and interrupts', async () => {
-  const trace = await user.ok([
-    'th',
-    'record',
-    '-n',
-    'foo',
-    '-i',
-    '2',
-    '--cover-attach',
-    '--trace',
-    '-',
-    '-e',
-    FOO_FIXUP,
-  ]);
+  const record = () => user.ok(`th record -n foo -i 2 --cover-attach --trace - -e ${FOO_FIXUP}`);
+  const trace = await record();
   for (const size of [1, 2, 4, 8]) expect(trace).toMatch(new RegExp(`^foo,2,\\d,pio_r,\\w+,${size},`, 'm'));
   for (const handle of [0, 1, 2]) expect(trace).toContain(`foo,2,${handle},dma_r`);
   expect(trace).toMatch(/^foo,2,0,pio_r,0x10,2,\w+,4,/m);
   expect(trace).toContain('foo,2,0,intr');
-  expect(
-    await user.ok([
-      'th',
-      'record',
-      '-n',
-      'foo',
-      '-i',
-      '2',
-      '--cover-attach',
-      '--trace',
-      '-',
-      '-e',
-      FOO_FIXUP,
-    ]),
-  ).toBe(trace);
+  expect(await record()).toBe(trace);
 });
 
 test('a trace that -c made longer than ten cycles still has every errdef fire', async () => {

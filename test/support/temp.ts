@@ -1,15 +1,9 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { ScratchDirectory } from '../../src/support/scratch.js';
 
-const made = [];
-afterAll(() => {
-  for (const directory of made) rmSync(directory, { recursive: true, force: true });
-});
-
-/** An empty directory that goes away with the test file. */
+/** An empty directory that goes away with the test file's process, even where all its tests are skipped. */
 export function tempDirectory() {
-  made.push(realpathSync(mkdtempSync(join(tmpdir(), 'th-test-'))));
-  return made.at(-1);
+  return realpathSync(new ScratchDirectory(join(tmpdir(), 'th-test-')).path);
 }
