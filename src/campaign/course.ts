@@ -1,3 +1,4 @@
+import { describeFailure } from '../errdef/incident.js';
 import { Injector } from '../errdef/injector.js';
 import { HarnessError } from '../support/errors.js';
 import type { CommandResult, DeviceInstance, Fixup, FixupCall, Machine } from '../targets/target.js';
@@ -78,7 +79,7 @@ async function prepare(machine: Machine, course: Course): Promise<void> {
   const complaint =
     (await takeDown(machine, course)) ?? (course.coverAttach ? undefined : await bringUp(machine, course));
   const { failure } = witness;
-  if (failure) throw new HarnessError(`${failure.title}\n${failure.detail}`);
+  if (failure) throw new HarnessError(describeFailure(failure));
   if (complaint !== undefined) throw new HarnessError(complaint);
   await machine.watch(undefined);
 }

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Access, handleName } from '../errdef/access.js';
+import { describeFailure } from '../errdef/incident.js';
 import type { Injection } from '../errdef/injection.js';
 import { Injector } from '../errdef/injector.js';
 import type { AccessLog } from '../errdef/log.js';
@@ -53,7 +54,7 @@ export async function recordInstance(machine: Machine, options: RecordingOptions
     },
   });
 
-  const trouble = injector.failure ? `${injector.failure.title}\n${injector.failure.detail}` : complaint;
+  const trouble = injector.failure ? describeFailure(injector.failure) : complaint;
   if (trouble !== undefined && !injections.some(({ fault }) => fault)) {
     throw new HarnessError(`${name} failed while it was recorded, with no fault in force: ${trouble}`);
   }

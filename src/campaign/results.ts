@@ -1,3 +1,4 @@
+import { groupBy } from '../report/group.js';
 import type { SuiteResults } from '../report/input.js';
 import { isFailure, type Result, type SubtestId } from '../report/result.js';
 import { readPlan } from '../suite/plan-file.js';
@@ -34,17 +35,10 @@ export function readResults(
   directories: readonly string[],
   note: (message: string) => void = () => {},
 ): SuiteResults[] {
-  const groups = new Map<string, [Suite, ...Suite[]]>();
-  for (const suite of directories.map(readSuite)) {
+  const groups = groupBy(directories.map(readSuite), (suite) => {
     const { target, coverAttach } = suite.manifest.settings;
-    const identity = digest([
-      target,
-      coverAttach,
-      suite.scripts.map(({ hook }) => hook),
-      listSubtests(suite),
-    ]);
-    groups.set(identity, [...(groups.get(identity) ?? []), suite]);
-  }
+    return digest([target, coverAttach, suite.scripts.map(({ hook }) => hook), listSubtests(suite)]);
+  });
   return [...groups.values()].map((copies) => merge(copies, note));
 }
 

@@ -1,5 +1,5 @@
 import type { Errdef } from '../errdef/errdef.js';
-import type { Incident, Report } from '../errdef/incident.js';
+import { describeFailure, type Incident, type Report } from '../errdef/incident.js';
 import { Injection } from '../errdef/injection.js';
 import { Injector } from '../errdef/injector.js';
 import type { Outcome, Result } from '../report/result.js';
@@ -34,7 +34,7 @@ export class Bench {
         progress: () => undefined,
       });
       const { failure, report } = witness;
-      if (failure) reason = `${failure.title}\n${failure.detail}`;
+      if (failure) reason = describeFailure(failure);
       else if (report) reason = `the driver reported a fault: ${report.message}`;
       else if (workload === 'failed') reason = complaint;
       else return new Bench(machine, course, defaultWait, workload === 'cut' ? Infinity : seconds);

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { SubtestId } from '../report/result.js';
-import type { Suite } from '../suite/read.js';
+import { editedErrdefs, type Suite } from '../suite/read.js';
 import { hookFixup, parseScriptErrdef } from '../suite/script.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/errors.js';
@@ -32,8 +32,7 @@ export function listSubtests(suite: Suite): SubtestId[] {
 /** Finds a mistake in an edited script before anything runs. */
 export function checkErrdefs({ scripts, manifest }: Suite): void {
   for (const script of scripts) {
-    const isPristine =
-      digest(script.errdefs.filter(({ isAdded }) => !isAdded).map(({ text }) => text)) === script.digest;
+    const isPristine = editedErrdefs(script) === undefined;
     for (const errdef of script.errdefs)
       if (errdef.isAdded || !isPristine) parseScriptErrdef(script, errdef, manifest.settings.rules);
   }

@@ -14,6 +14,10 @@ export function kindOf(type: AccessType): HandleKind {
   return KINDS[type];
 }
 
+export function isDma(type: AccessType): boolean {
+  return kindOf(type) === 'dma';
+}
+
 /** One register access, DMA transfer or interrupt of one device instance. */
 export interface Access {
   readonly type: AccessType;

@@ -26,3 +26,7 @@ export type Incident = Report | Failure;
 
 /** An incident, and the accesses that led up to it. */
 export type Witnessed<Kind extends Incident> = Kind & { readonly accesses: readonly Access[] };
+
+export function describeFailure({ title, detail }: Failure): string {
+  return `${title}\n${detail}`;
+}

@@ -4,7 +4,7 @@ import type { Failure, Incident, Witnessed } from './incident.js';
 import type { Fault, Injection } from './injection.js';
 import type { AccessLog } from './log.js';
 import { cutToWidth } from './numbers.js';
-import { corrupt, defaultOperation, type Operation } from './operators.js';
+import { corrupt, defaultOperation, masksOf, type Operation } from './operators.js';
 
 /** What becomes of one interrupt. */
 export interface InterruptFate {
@@ -137,9 +137,7 @@ export class Injector {
 }
 
 function corruptBytes(operation: Operation, bytes: Uint8Array, offset: number): void {
-  // Each data operator is `(byte & keep) ^ flip`, which two probes reveal.
-  const flip = corrupt(operation, 0n);
-  const keep = corrupt(operation, -1n) ^ flip;
+  const { keep, flip } = masksOf(operation);
   for (let lane = 0; lane < Math.min(8, bytes.length); lane++) {
     const shift = BigInt(8 * ((offset + lane) % 8));
     const keepByte = Number((keep >> shift) & 0xffn);

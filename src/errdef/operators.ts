@@ -38,3 +38,9 @@ export function corrupt({ operator, operand }: Operation, value: bigint): bigint
       return value;
   }
 }
+
+/** Each data operator is `(value & keep) ^ flip`, which two probes reveal. */
+export function masksOf(operation: Operation): { keep: bigint; flip: bigint } {
+  const flip = corrupt(operation, 0n);
+  return { keep: corrupt(operation, ALL_ONES) ^ flip, flip };
+}

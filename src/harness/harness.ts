@@ -1,6 +1,7 @@
 import { fixupVariables } from '../campaign/course.js';
-import { handleName } from '../errdef/access.js';
+import { handleName, isDma } from '../errdef/access.js';
 import { canMatch, type Errdef, errdefFrom } from '../errdef/errdef.js';
+import { describeFailure } from '../errdef/incident.js';
 import { InputError } from '../support/errors.js';
 import { findDevice, findDevices } from '../targets/devices.js';
 import {
@@ -119,7 +120,7 @@ export class Harness {
       }));
       if (value.refusal !== undefined)
         throw new InputError(`this target cannot inject the errdef: ${value.refusal}`);
-      const mayAppear = !this.target.seesDmaMappings && errdef.types.some((type) => type.startsWith('dma'));
+      const mayAppear = !this.target.seesDmaMappings && errdef.types.some(isDma);
       if (value.state === 'offline' || mayAppear || value.handles.some((handle) => canMatch(errdef, handle)))
         return;
       for (const handle of value.handles) held.add(handleName(handle));
@@ -168,7 +169,7 @@ export class Harness {
     session.send({ stdout: value.stdout });
     session.send({ stderr: value.stderr });
     if (!failure) return value.status;
-    session.note(`${failure.kind}: ${failure.title}\n${failure.detail}`);
+    session.note(`${failure.kind}: ${describeFailure(failure)}`);
     return 1;
   }
 

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { digest } from '../support/digest.js';
 import { readManifest } from './manifest.js';
 import { readScript, type Script } from './script.js';
 import type { Manifest, ScriptEntry } from './settings.js';
@@ -18,4 +19,10 @@ export function readSuite(directory: string): Suite {
     .filter(({ name }) => existsSync(join(directory, name)))
     .map((entry) => ({ ...entry, ...readScript(join(directory, entry.name)) }));
   return { directory, manifest, scripts };
+}
+
+/** The errdefs above the marker, if they are no longer just those that were generated. */
+export function editedErrdefs(script: ScriptEntry & Script): string[] | undefined {
+  const upper = script.errdefs.filter(({ isAdded }) => !isAdded).map(({ text }) => text);
+  return digest(upper) === script.digest ? undefined : upper;
 }

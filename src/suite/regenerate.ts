@@ -1,13 +1,12 @@
 import { join } from 'node:path';
 import { formatErrdef, type Rules } from '../errdef/errdef.js';
 import { selectErrdefs } from '../policy/select.js';
-import { digest } from '../support/digest.js';
 import { readTrace } from '../trace/read.js';
 import type { Trace } from '../trace/trace.js';
 import type { HandEdits, Source } from './draft.js';
 import { handleKey } from './log-head.js';
 import { readPlan } from './plan-file.js';
-import { readSuite, type Suite } from './read.js';
+import { editedErrdefs, readSuite, type Suite } from './read.js';
 import { formatHook, parseScriptErrdef } from './script.js';
 import { definedOnly, type SuiteSettings, TRACE_FILE } from './settings.js';
 
@@ -35,9 +34,9 @@ function handEdits(
 
   for (const script of suite.scripts) {
     const index = entries.findIndex(({ name }) => name === script.name);
-    const upper = script.errdefs.filter(({ isAdded }) => !isAdded).map(({ text }) => text);
+    const upper = editedErrdefs(script);
     let strays: string[] = [];
-    if (digest(upper) !== script.digest) {
+    if (upper) {
       original ??= selectErrdefs(trace, settings);
       const generated = new Set(
         original.errdefsOf(index).map((errdef) => formatErrdef(errdef, settings.rules)),

@@ -1,4 +1,5 @@
 import type { Selection } from '../policy/selection.js';
+import { hex } from '../support/text.js';
 
 /** All that a test directory is made from, beside its trace. */
 export interface SuiteSettings extends Selection {
@@ -59,7 +60,7 @@ export function formatManifest({ settings, ...manifest }: Manifest): string {
     ...Object.fromEntries(
       Object.entries({ ...settings, target, fixup }).sort(([a], [b]) => (a < b ? -1 : 1)),
     ),
-    operation: operation && { operator: operation.operator, operand: `0x${operation.operand.toString(16)}` },
+    operation: operation && { operator: operation.operator, operand: hex(operation.operand) },
     defaultWait,
     scripts,
   };

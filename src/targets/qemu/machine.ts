@@ -1,3 +1,4 @@
+import { isDma } from '../../errdef/access.js';
 import type { Errdef } from '../../errdef/errdef.js';
 import type { Injector } from '../../errdef/injector.js';
 import { InputError } from '../../support/errors.js';
@@ -16,7 +17,6 @@ import { type Guest, Halt } from './guest.js';
 import { type Image, Keeper } from './keeper.js';
 import { findLeak } from './leaks.js';
 import { guestCommand, guestFixup } from './programs.js';
-import { isDma } from './watcher.js';
 
 const SLOT = '0000:00:04.0';
 export const DEVICE_PATH = `/devices/pci0000:00/${SLOT}`;

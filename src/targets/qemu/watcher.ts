@@ -1,9 +1,9 @@
-import { type AccessType, type Handle, type HandleKind, kindOf } from '../../errdef/access.js';
+import { type Handle, type HandleKind, isDma, kindOf } from '../../errdef/access.js';
 import { scopeEnd } from '../../errdef/errdef.js';
 import type { Injection } from '../../errdef/injection.js';
 import { Injector } from '../../errdef/injector.js';
 import { ALL_ONES } from '../../errdef/numbers.js';
-import { corrupt, defaultOperation } from '../../errdef/operators.js';
+import { defaultOperation, masksOf } from '../../errdef/operators.js';
 import { accessesIn, answers, commands, PAGE_SIZE, type Question, type Rule, subjectOf } from './wire.js';
 
 const NOBODY = new Injector();
@@ -88,10 +88,6 @@ export class Watcher {
   }
 }
 
-export function isDma(type: AccessType): boolean {
-  return kindOf(type) === 'dma';
-}
-
 function isLive({ active, count, failcount }: Injection): boolean {
   return active && count + failcount > 0;
 }
@@ -103,9 +99,7 @@ function ruleFor({ errdef, count, failcount, fault }: Injection): Rule {
     return { ...range, budget: count, keep: ALL_ONES, flip: 0n, drops: false };
   }
   const operation = errdef.operation ?? defaultOperation('pio_r');
-  const flip = corrupt(operation, 0n);
-  const keep = corrupt(operation, ALL_ONES) ^ flip;
-  return { ...range, budget: failcount, keep, flip, drops: operation.operator === 'NO' };
+  return { ...range, budget: failcount, ...masksOf(operation), drops: operation.operator === 'NO' };
 }
 
 function decision(injector: Injector, question: Question): Buffer {

@@ -1,3 +1,4 @@
+import { describeFailure } from '../../errdef/incident.js';
 import { Injector } from '../../errdef/injector.js';
 import { HarnessError } from '../../support/errors.js';
 import type {
@@ -48,7 +49,7 @@ export class SimulatedMachine implements Machine {
     this.booted.attach();
     const { failure } = this.booted.cpu.injector;
     if (failure)
-      throw new HarnessError(`${name} fails at boot, before any fault: ${failure.title}\n${failure.detail}`);
+      throw new HarnessError(`${name} fails at boot, before any fault: ${describeFailure(failure)}`);
     await prelude?.run();
   }
 
