@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { mkdirSync, rmSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -13,7 +14,7 @@ export class ScratchDirectory {
   private readonly lifeline: Socket;
 
   constructor(prefix: string = join(tmpdir(), 'th-')) {
-    this.path = mkdtempSync(prefix);
+    this.path = prefix + randomBytes(6).toString('base64url');
     const janitor = spawn('/bin/sh', ['-c', 'read -r _; exec rm -rf -- "$0"', this.path], {
       detached: true,
       stdio: ['pipe', 'ignore', 'ignore'],
@@ -21,6 +22,13 @@ export class ScratchDirectory {
     janitor.unref();
     this.lifeline = janitor.stdin as Socket;
     this.lifeline.unref();
+    // The janitor comes first, or a kill in between would leave the directory to nobody.
+    try {
+      mkdirSync(this.path, { mode: 0o700 });
+    } catch (error) {
+      janitor.kill('SIGKILL');
+      throw error;
+    }
   }
 
   remove(): void {
