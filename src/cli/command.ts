@@ -1,7 +1,7 @@
-import type { Argv, Options } from 'yargs';
-import { FLAG_SPECS, type FlagLetter, type Flags } from '../errdef/flags.js';
-import { InputError } from '../support/errors.js';
-import { choose } from '../support/suggest.js';
+import type { Argv } from 'yargs';
+import { FLAG_SPECS, type FlagLetter, type Flags } from '../flags/flags.js';
+import { POLICIES } from '../policy/policy.js';
+import type { Option } from './options.js';
 
 /** A `th` command's line, taken apart. */
 export interface Invocation {
@@ -12,8 +12,8 @@ export interface Invocation {
   readonly words: readonly string[];
   text(option: string): string | undefined;
   texts(option: string): string[];
-  choice<Word extends string>(option: string, known: readonly Word[]): Word | undefined;
-  integer(option: string, least: number): number | undefined;
+  choice<Word extends string>(option: string): Word | undefined;
+  integer(option: string): number | undefined;
   isSet(option: string): boolean | undefined;
 }
 
@@ -22,8 +22,13 @@ export interface CommandSpec {
   readonly summary: string;
   /** Which of the manual's flags it takes. */
   readonly letters?: readonly FlagLetter[];
-  readonly options?: Readonly<Record<string, Options>>;
+  readonly options?: Readonly<Record<string, Option>>;
   readonly examples: readonly [line: string, purpose: string][];
+}
+
+export function describeFlag(letter: FlagLetter): string {
+  const { summary } = FLAG_SPECS[letter];
+  return letter === 'p' ? `${summary}: ${POLICIES.join(' ')}` : summary;
 }
 
 /** Tells yargs of a command's flags. The manual's are for help and completion only: scan.ts has read them. */
@@ -33,11 +38,16 @@ export function declare(parser: Argv, name: string, spec: CommandSpec): Argv {
     `th ${name}${operands ? ` ${operands.name}${operands.many ? '...' : ''}` : ''} [flags]\n\n${spec.summary}`,
   );
   for (const letter of letters) {
-    const { long, values, summary } = FLAG_SPECS[letter];
-    parser.option(long, { alias: letter, describe: `${values}: ${summary}`, group: 'As in th_define:' });
+    const { long, values } = FLAG_SPECS[letter];
+    parser.option(long, {
+      alias: letter,
+      describe: `${values}: ${describeFlag(letter)}`,
+      group: 'As in th_define:',
+    });
   }
-  for (const [option, declared] of Object.entries(options))
-    parser.option(option, { requiresArg: declared.type === 'string', ...declared });
+  for (const [option, { check, ...declared }] of Object.entries(options)) {
+    parser.option(option, { ...declared, coerce: check && ((value) => check(value, option)) });
+  }
   return parser.example(spec.examples);
 }
 
@@ -45,23 +55,18 @@ export function invocationOf(
   parsed: Readonly<Record<string, unknown>>,
   given: Pick<Invocation, 'flags' | 'operands' | 'words'>,
 ): Invocation {
-  const texts = (option: string): string[] => [parsed[option] ?? []].flat().map(String);
-  const text = (option: string): string | undefined => texts(option).at(-1);
+  // yargs has checked each value against its declaration.
+  const get = <Value>(option: string): Value => parsed[option] as Value;
   return {
     ...given,
-    text,
-    texts,
-    choice: (option, known) => {
-      const word = text(option);
-      return word === undefined ? undefined : choose(option, word, known);
-    },
-    isSet: (option) => (text(option) === undefined ? undefined : text(option) === 'true'),
-    integer: (option, least) => {
-      const word = text(option);
-      if (word === undefined) return undefined;
-      if (word.trim() !== '' && Number.isSafeInteger(Number(word)) && Number(word) >= least)
-        return Number(word);
-      throw new InputError(`--${option} takes a whole number from ${least} up, not ${JSON.stringify(word)}`);
-    },
+    text: get,
+    choice: get,
+    integer: get,
+    isSet: get,
+    texts: (option) => get<string[] | undefined>(option) ?? [],
   };
+}
+
+export function longFlags(letters: readonly FlagLetter[], others: readonly string[]): string[] {
+  return [...letters.map((letter) => FLAG_SPECS[letter].long), ...others, 'help'].map((name) => `--${name}`);
 }

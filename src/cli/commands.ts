@@ -1,8 +1,6 @@
-import type { Options } from 'yargs';
+import { REPORT_FORMATS } from '../report/formats.js';
 import type { CommandSpec } from './command.js';
-
-const text = (describe: string): Options => ({ type: 'string', describe });
-const toggle = (describe: string): Options => ({ type: 'boolean', describe });
+import { oneOf, text, texts, toggle, wholeNumber } from './options.js';
 
 const target = text('FILE: JSON for Linux in QEMU, or a module for the simulator');
 const templates = text('DIR: templates that replace the built-in ones');
@@ -10,14 +8,14 @@ const coverAttach = toggle('take in attach and configuration too');
 
 const SELECTION_LETTERS = ['n', 'i', 'a', 'r', 'l', 'p', 'o', 'f', 'w', 'C', 'e'] as const;
 const SELECTION_OPTIONS = {
-  seed: text('N: for the random operands'),
-  max: text('N: thin the errdefs evenly to this many'),
+  seed: wholeNumber(0, 'N: for the random operands'),
+  max: wholeNumber(1, 'N: thin the errdefs evenly to this many'),
   'keep-duplicates': toggle('keep errdefs that change nothing, or repeat another'),
   target,
   device: text('D: which device of a foreign log'),
   base: text('ADDRESS: where the registers start, if the log does not tell'),
   hex: toggle("the trace's numbers are hex without 0x"),
-  'size-unit': text("bits|bytes: what the trace's sizes count"),
+  'size-unit': oneOf(['bits', 'bytes'], "what the trace's sizes count"),
   encoding: text("NAME: the trace's code page"),
 };
 
@@ -52,7 +50,7 @@ const SPECS = {
     options: {
       ...SELECTION_OPTIONS,
       out: text('DIR: where the new directory goes'),
-      id: text('N: the end of its name; by default the time'),
+      id: wholeNumber(0, 'N: the end of its name; by default the time'),
       shell: text("PATH: the scripts' interpreter"),
       'cover-attach': coverAttach,
       templates,
@@ -67,10 +65,10 @@ const SPECS = {
     operands: { name: 'DIR' },
     summary: "Run a test directory's errdefs",
     options: {
-      jobs: { ...text('N: machines at once; by default one for each core'), alias: 'j' },
+      jobs: { ...wholeNumber(1, 'N: machines at once; by default one for each core'), alias: 'j' },
       shard: text('I/N: only part I of N'),
       resume: toggle('keep the results that still hold, and run the rest'),
-      only: text('SCRIPT[:SUBTEST]: only these; may be repeated'),
+      only: texts('SCRIPT[:SUBTEST]: only these; may be repeated'),
       target,
       quiet: { ...toggle('print the summary alone'), alias: 'q' },
     },
@@ -83,7 +81,7 @@ const SPECS = {
     operands: { name: 'DIR', many: true },
     summary: 'Print findings and coverage; shards are merged',
     options: {
-      format: text('text|json|junit|html: by default text'),
+      format: oneOf(REPORT_FORMATS, 'by default text'),
       templates,
     },
     examples: [['th report foo.test.1766000000 --format html > foo.html', 'one self-contained page']],

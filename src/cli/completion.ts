@@ -1,19 +1,19 @@
-import { ACCESS_WORDS, FLAG_SPECS, type FlagLetter } from '../errdef/flags.js';
+import { ACCESS_WORDS } from '../access/access.js';
 import { OPERATORS } from '../errdef/operators.js';
-import { ALL_FLAGS } from '../errdef/scan.js';
+import type { FlagLetter } from '../flags/flags.js';
+import { ALL_FLAGS } from '../flags/scan.js';
 import { POLICIES } from '../policy/policy.js';
-import { REPORT_FORMATS } from '../report/render.js';
+import { REPORT_FORMATS } from '../report/formats.js';
 import { choose } from '../support/suggest.js';
 import { Templates } from '../support/templates.js';
 import { MANAGE_COMMANDS } from '../targets/manage.js';
-import type { Invocation } from './command.js';
+import { type Invocation, longFlags } from './command.js';
 import { COMMANDS } from './commands.js';
 
 const SHELLS = ['bash', 'zsh'];
 
 function flagWords(letters: readonly FlagLetter[], others: readonly string[]): string {
-  const long = [...letters.map((letter) => FLAG_SPECS[letter].long), ...others, 'help'];
-  return [...letters.map((letter) => `-${letter}`), ...long.map((name) => `--${name}`)].join(' ');
+  return [...letters.map((letter) => `-${letter}`), ...longFlags(letters, others)].join(' ');
 }
 
 /** The script holds every word itself, so that no keystroke waits for Node to start. */

@@ -1,14 +1,14 @@
-import { type Recording, traceOf } from '../campaign/recording.js';
 import type { Rules } from '../errdef/errdef.js';
-import type { Flags } from '../errdef/flags.js';
-import { logSettingsFrom } from '../errdef/log.js';
+import type { Flags } from '../flags/flags.js';
+import { logSettingsFrom } from '../flags/log-settings.js';
 import { callHarness } from '../harness/client.js';
 import { byteSizes, parsePolicy } from '../policy/policy.js';
+import { type InstanceLog, traceOf } from '../record/instance-log.js';
 import { saveTrace } from '../suite/save-trace.js';
 import { fileStem } from '../suite/settings.js';
 import { InputError, messageOf } from '../support/errors.js';
 import { anchorCommand } from '../support/programs.js';
-import { isQemuTarget } from '../support/target-kind.js';
+import { capabilitiesOf } from '../targets/registry.js';
 import { emitSuite } from './emit-suite.js';
 import { relay } from './relay.js';
 
@@ -29,7 +29,7 @@ export async function defineLog(
     split: split || (byteSizes(names).length > 0 && !names.has('multibyte')),
   };
   const flags = { ...typed, logFlags, fixup: typed.fixup && anchorCommand(typed.fixup) };
-  const recordings: Recording[] = [];
+  const recordings: InstanceLog[] = [];
   let target: string | undefined;
   const host = { cwd: process.cwd(), env: process.env };
   await callHarness(
@@ -45,7 +45,12 @@ export async function defineLog(
   );
 
   const { fixup, policy, operation, accChk, wait, comment, access } = flags;
-  const trace = traceOf(recordings, { target, fixup, coverAttach, handleChecks: !isQemuTarget(target) });
+  const trace = traceOf(recordings, {
+    target,
+    fixup,
+    coverAttach,
+    handleChecks: capabilitiesOf(target).hasHandleChecks,
+  });
   try {
     emitSuite({ trace, settings: { access, policy, operation, accChk, wait, comment, rules } }, '.');
     return 0;

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { record } from '../campaign/record.js';
+import { record } from '../record/record-driver.js';
 import { saveTrace } from '../suite/save-trace.js';
 import { InputError } from '../support/errors.js';
 import { counted } from '../support/text.js';
+import { chosenTarget } from '../targets/chosen-target.js';
 import { writeTrace } from '../trace/write.js';
 import type { Invocation } from './command.js';
 import { alarmSignal, note } from './main.js';
@@ -13,7 +14,7 @@ export async function run({ flags, text, isSet }: Invocation): Promise<number> {
   if (!file) throw new InputError('say where the trace goes with --trace FILE, before any -e');
   if (!existsSync(dirname(file)))
     throw InputError.at(file, undefined, 'its directory does not exist; make it first');
-  const target = text('target') ?? (process.env.TH_TARGET || undefined);
+  const target = chosenTarget(text('target'));
   const trace = await record({
     ...flags,
     target,

@@ -1,8 +1,9 @@
-import { exitStatusOf, runSuite } from '../campaign/run.js';
-import { parseShard } from '../campaign/subtests.js';
-import type { RunEvent } from '../campaign/tracker.js';
-import type { Result } from '../report/result.js';
 import { renderSummary } from '../report/summary.js';
+import { exitStatusOf } from '../results/exit-status.js';
+import type { Result } from '../results/result.js';
+import { parseShard } from '../run/choose-subtests.js';
+import type { RunEvent } from '../run/result-order.js';
+import { runSuite } from '../run/run-suite.js';
 import { oneLine } from '../support/text.js';
 import type { Invocation } from './command.js';
 import { note, stopSignal } from './main.js';
@@ -29,7 +30,7 @@ export async function run({
       progress.above(() => process.stdout.write(event.results.map(resultLine).join('')));
   };
   const suite = await runSuite(directory, {
-    jobs: integer('jobs', 1),
+    jobs: integer('jobs'),
     shard: shard === undefined ? undefined : parseShard(shard),
     resume: isSet('resume'),
     only: texts('only'),

@@ -1,16 +1,18 @@
-import { errdefFrom, rulesFrom } from '../errdef/errdef.js';
-import { FLAG_SPECS } from '../errdef/flags.js';
-import { ALL_FLAGS, rejectStrays, scanFlags } from '../errdef/scan.js';
+import { rulesFrom } from '../errdef/errdef.js';
+import { errdefFrom } from '../flags/errdef-line.js';
+import { FLAG_SPECS } from '../flags/flags.js';
+import { ALL_FLAGS, rejectStrays, scanFlags } from '../flags/scan.js';
 import { callHarness } from '../harness/client.js';
 import { InputError } from '../support/errors.js';
 import { columns } from '../support/text.js';
+import { describeFlag } from './command.js';
 import { alarmSignal, main } from './main.js';
 import { relay } from './relay.js';
 
 function usage(): string {
-  const flags = Object.entries(FLAG_SPECS).map(([letter, { long, values, summary }]) => [
-    `  -${letter}, --${long} ${values}`,
-    summary,
+  const flags = ALL_FLAGS.map((letter) => [
+    `  -${letter}, --${FLAG_SPECS[letter].long} ${FLAG_SPECS[letter].values}`,
+    describeFlag(letter),
   ]);
   const extras = [
     ['      --cover-attach', 'when logging, take in attach and configuration too'],

@@ -1,12 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Argv } from 'yargs';
-import { FLAG_SPECS } from '../errdef/flags.js';
-import { scanFlags } from '../errdef/scan.js';
+import { scanFlags } from '../flags/scan.js';
 import { InputError } from '../support/errors.js';
 import { packagePath } from '../support/programs.js';
 import { unknown } from '../support/suggest.js';
-import { type CommandSpec, declare, type Invocation, invocationOf } from './command.js';
+import { type CommandSpec, declare, type Invocation, invocationOf, longFlags } from './command.js';
 import { COMMANDS, type CommandName } from './commands.js';
 import { main } from './main.js';
 
@@ -40,10 +39,7 @@ function parser(words: readonly string[]): Argv {
     .version(false)
     .alias('help', 'h')
     .wrap(Math.min(process.stdout.columns || 100, 110))
-    .exitProcess(false)
-    .fail((message) => {
-      throw new InputError(message.replace(/\s+/g, ' '));
-    });
+    .exitProcess(false);
 }
 
 async function overview(): Promise<string> {
@@ -60,25 +56,15 @@ async function overview(): Promise<string> {
     .getHelp();
 }
 
-function rejectUnknownFlags(
-  name: string,
-  { letters = [], options = {} }: CommandSpec,
-  words: readonly string[],
-): void {
-  const long = [...letters.map((letter) => FLAG_SPECS[letter].long), ...Object.keys(options), 'help'].map(
-    (flag) => `--${flag}`,
-  );
-  const short = Object.values(options).map(({ alias }) => `-${alias}`);
-  for (const word of words.slice(0, words.includes('--') ? words.indexOf('--') : undefined)) {
-    const [flag = ''] = word.replace(/^--no-/, '--').split('=');
-    if (/^--./.test(flag) && !long.includes(flag)) throw new InputError(unknown('flag', flag, long));
-    if (/^-[a-z]/i.test(flag) && !short.includes(flag.slice(0, 2))) {
-      const meant = long.includes(`-${flag}`)
-        ? `did you mean -${flag}?`
-        : `th ${name} --help lists its flags`;
-      throw new InputError(`th ${name} has no flag ${flag}: ${meant}`);
-    }
-  }
+/** yargs says that a flag is unknown. This adds what may have been meant. */
+function explain(message: string, name: string, spec: CommandSpec, words: readonly string[]): string {
+  const flag = /^Unknown arguments?: ([^,]+)/.exec(message)?.[1];
+  if (flag === undefined) return message.replace(/\s+/g, ' ');
+  const known = longFlags(spec.letters ?? [], Object.keys(spec.options ?? {}));
+  if (flag.length > 1) return unknown('flag', `--${flag}`, known);
+  const typed = words.find((word) => /^-[^-]/.test(word) && word.includes(flag)) ?? `--${flag}`;
+  const meant = known.includes(`-${typed}`) ? `did you mean -${typed}?` : `th ${name} --help lists its flags`;
+  return `th ${name} has no flag ${typed}: ${meant}`;
 }
 
 async function dispatch(name: CommandName, words: readonly string[]): Promise<number> {
@@ -94,9 +80,14 @@ async function dispatch(name: CommandName, words: readonly string[]): Promise<nu
   }
   const { flags, others } = scanFlags(words, spec.letters ?? []);
   if (others.some((word) => HELP_WORDS.includes(word))) return print();
-  rejectUnknownFlags(name, spec, others);
 
-  const parsed = declare(parser(others), name, spec).help(false).parseSync();
+  const parsed = declare(parser(others), name, spec)
+    .help(false)
+    .strictOptions()
+    .fail((message) => {
+      throw new InputError(explain(message, name, spec, others));
+    })
+    .parseSync();
   const operands = parsed._.map(String);
   const [surplus] = spec.operands?.many ? [] : operands.slice(spec.operands ? 1 : 0);
   if (surplus !== undefined)
@@ -110,7 +101,8 @@ async function dispatch(name: CommandName, words: readonly string[]): Promise<nu
   return (await MODULES[name]()).run(invocationOf(parsed, { flags, operands, words }));
 }
 
-await main('th', async ([name, ...words]) => {
+await main('th', async (typed) => {
+  const [name, ...words] = typed[0] === 'help' && typed[1] ? [typed[1], '--help'] : typed;
   if (name === '--version') {
     process.stdout.write(`${JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version}\n`);
     return 0;

@@ -1,6 +1,6 @@
 // `npm run demo:linux`: makes Linux's own 8139cp driver panic, by the commands that a user would type.
 import { findProgram, packagePath } from '../support/programs.js';
-import { qemuChecks } from '../targets/qemu/doctor.js';
+import { qemuChecks } from '../targets/qemu/build/host-checks.js';
 import { generateAndRun, shell } from './shell.js';
 
 const TARGET = 'samples/linux/8139cp.json';

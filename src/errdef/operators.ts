@@ -1,4 +1,4 @@
-import { type AccessType, kindOf } from './access.js';
+import { type AccessType, kindOf } from '../access/access.js';
 import { ALL_ONES } from './numbers.js';
 
 export const OPERATORS = ['EQ', 'OR', 'AND', 'XOR', 'NO', 'DELAY', 'LOSE', 'EXTRA'] as const;

@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
-import { resolve as resolvePath } from 'node:path';
 import { codeOf, fileError, HarnessError } from '../support/errors.js';
+import { chosenTarget } from '../targets/chosen-target.js';
 import { type Address, harnessAddress } from './address.js';
 import { onMessages, PROTOCOL, type Reply, type Request, sendMessage } from './protocol.js';
 
@@ -16,8 +16,7 @@ export interface CallOptions {
 /** Puts one request to the background harness, which is started if need be. Returns the exit status. */
 export async function callHarness(request: Request, options: CallOptions): Promise<number> {
   const address = harnessAddress();
-  const named = options.target || process.env.TH_TARGET;
-  const target = named ? resolvePath(named) : undefined;
+  const target = chosenTarget(options.target);
   let socket = await tryConnect(address);
   if (!socket && request.kind === 'down') return 0;
   socket ??= await (await import('./launch.js')).launchHarness(address, target, () => tryConnect(address));

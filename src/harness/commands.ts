@@ -1,5 +1,5 @@
 import { rulesFrom } from '../errdef/errdef.js';
-import { parseFlags } from '../errdef/scan.js';
+import { parseFlags } from '../flags/scan.js';
 import { InputError } from '../support/errors.js';
 import { parseExec } from '../targets/exec-request.js';
 import { parseManage } from '../targets/manage.js';

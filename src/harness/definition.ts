@@ -1,6 +1,6 @@
 import type { Errdef } from '../errdef/errdef.js';
-import { Injection } from '../errdef/injection.js';
-import { statusLine } from '../errdef/status.js';
+import { Injection } from '../injector/injection.js';
+import { statusLine } from '../injector/status-line.js';
 import type { ErrdefCommand } from '../targets/manage.js';
 
 /** A spent errdef waits this long for a running workload, so that its last status shows the driver's answer. */

@@ -1,7 +1,8 @@
-import { fixupVariables } from '../campaign/course.js';
-import { handleName, isDma } from '../errdef/access.js';
-import { canMatch, type Errdef, errdefFrom } from '../errdef/errdef.js';
-import { describeFailure } from '../errdef/incident.js';
+import { handleName, isDma } from '../access/access.js';
+import { canMatch, type Errdef } from '../errdef/errdef.js';
+import { errdefFrom } from '../flags/errdef-line.js';
+import { describeFailure } from '../injector/incident.js';
+import { fixupVariables } from '../subtest/steps.js';
 import { InputError } from '../support/errors.js';
 import { findDevice, findDevices } from '../targets/devices.js';
 import {
@@ -10,19 +11,20 @@ import {
   type MachineCommand,
   manageMachine,
 } from '../targets/manage.js';
+import { capabilitiesOf } from '../targets/registry.js';
 import type { CommandResult, DeviceInstance, Machine, Target } from '../targets/target.js';
 import { Definition } from './definition.js';
 import { logInstance } from './logging.js';
 import type { Request } from './protocol.js';
 import type { Session } from './session.js';
-import { Station } from './station.js';
+import { SharedMachine } from './shared-machine.js';
 
 /** Stands in for the `bofi` kernel driver: it holds the errdefs, and the machines that they apply to. */
 export class Harness {
-  private readonly stations = new Map<DeviceInstance, Station>();
+  private readonly machines = new Map<DeviceInstance, SharedMachine>();
   private readonly defined = new Map<
     Definition,
-    { stations: Station[]; session: Session; end: () => void }
+    { machines: SharedMachine[]; session: Session; end: () => void }
   >();
 
   constructor(
@@ -38,34 +40,34 @@ export class Harness {
         const errdef = errdefFrom({ ...request.flags, name: devices[0].driver }, request.rules);
         await this.define(
           errdef,
-          devices.map((device) => this.station(device)),
+          devices.map((device) => this.machineOf(device)),
           session,
         );
         return 0;
       }
       case 'log':
         for (const device of findDevices(this.target, request.flags)) {
-          await logInstance(this.station(device), request, session, this.targetFile);
+          await logInstance(this.machineOf(device), request, session, this.targetFile);
         }
         return 0;
       case 'manage': {
         const { command } = request;
-        const stations = findDevices(this.target, request.device).map((device) => this.station(device));
-        if (!isMachineCommand(command)) return this.obey(stations, command);
+        const machines = findDevices(this.target, request.device).map((device) => this.machineOf(device));
+        if (!isMachineCommand(command)) return this.obey(machines, command);
         let worst = 0;
-        for (const station of stations) worst = Math.max(worst, await this.manage(station, command, session));
+        for (const shared of machines) worst = Math.max(worst, await this.manage(shared, command, session));
         return worst;
       }
       case 'exec': {
-        const station = this.station(findDevice(this.target, request.device));
-        return this.run(station, session, request.background, (machine) =>
+        const shared = this.machineOf(findDevice(this.target, request.device));
+        return this.run(shared, session, request.background, (machine) =>
           machine.exec(request.command, request.background),
         );
       }
       case 'fixup': {
         const device = findDevice(this.target, request.device);
         const call = { fixup: request.fixup, variables: fixupVariables(device, request.configure) };
-        return this.run(this.station(device), session, request.configure, async (machine) => {
+        return this.run(this.machineOf(device), session, request.configure, async (machine) => {
           if (!request.configure) await machine.stopWorkload();
           return machine.runFixup(call);
         });
@@ -77,50 +79,50 @@ export class Harness {
 
   /** While its machines have nothing to do, an errdef's time goes by the wall clock. */
   passIdleTime(seconds: number): void {
-    for (const [definition, { stations }] of this.defined) {
-      if (!stations.some((station) => station.isRunning)) definition.pass(seconds);
+    for (const [definition, { machines }] of this.defined) {
+      if (!machines.some((shared) => shared.isRunning)) definition.pass(seconds);
     }
     this.settle();
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([...this.stations.values()].map((station) => station.close()));
+    await Promise.allSettled([...this.machines.values()].map((shared) => shared.close()));
   }
 
-  private station(device: DeviceInstance): Station {
-    const station: Station =
-      this.stations.get(device) ??
-      new Station(this.target, device, (seconds) => {
-        for (const definition of station.definitions) definition.pass(seconds);
+  private machineOf(device: DeviceInstance): SharedMachine {
+    const shared: SharedMachine =
+      this.machines.get(device) ??
+      new SharedMachine(this.target, device, (seconds) => {
+        for (const definition of shared.definitions) definition.pass(seconds);
         this.settle();
       });
-    this.stations.set(device, station);
-    return station;
+    this.machines.set(device, shared);
+    return shared;
   }
 
-  private async define(errdef: Errdef, stations: Station[], session: Session): Promise<void> {
-    await this.checkFits(errdef, stations);
+  private async define(errdef: Errdef, machines: SharedMachine[], session: Session): Promise<void> {
+    await this.checkFits(errdef, machines);
     const definition = new Definition(errdef, (line) => session.print(line));
     await new Promise<void>((end) => {
-      this.defined.set(definition, { stations, session, end });
-      for (const station of stations) station.add(definition);
+      this.defined.set(definition, { machines, session, end });
+      for (const shared of machines) shared.add(definition);
       session.onInterrupt = () => this.settle();
       this.settle();
     });
   }
 
-  private async checkFits(errdef: Errdef, stations: readonly Station[]): Promise<void> {
+  private async checkFits(errdef: Errdef, machines: readonly SharedMachine[]): Promise<void> {
     const held = new Set<string>();
-    for (const station of stations) {
+    for (const shared of machines) {
       // An instance that is being logged comes and goes, and its machine is taken.
-      if (station.logging) return;
-      const { value } = await station.use(async (machine) => ({
+      if (shared.logging) return;
+      const { value } = await shared.use(async (machine) => ({
         refusal: machine.refusal(errdef),
         ...(await machine.inspect()),
       }));
       if (value.refusal !== undefined)
         throw new InputError(`this target cannot inject the errdef: ${value.refusal}`);
-      const mayAppear = !this.target.seesDmaMappings && errdef.types.some(isDma);
+      const mayAppear = !capabilitiesOf(this.targetFile).seesDmaMappings && errdef.types.some(isDma);
       if (value.state === 'offline' || mayAppear || value.handles.some((handle) => canMatch(errdef, handle)))
         return;
       for (const handle of value.handles) held.add(handleName(handle));
@@ -130,42 +132,42 @@ export class Harness {
     );
   }
 
-  private obey(stations: readonly Station[], command: ErrdefCommand): number {
-    for (const definition of new Set(stations.flatMap((station) => [...station.definitions])))
+  private obey(machines: readonly SharedMachine[], command: ErrdefCommand): number {
+    for (const definition of new Set(machines.flatMap((shared) => [...shared.definitions])))
       definition.obey(command);
-    for (const { logging } of stations) {
+    for (const { logging } of machines) {
       if (command !== 'start' && command !== 'stop') logging?.report();
       if (command === 'clear_errdefs') logging?.stop();
     }
     // An errdef for every instance may have held back the workloads of others too.
-    for (const station of this.stations.values()) station.pump();
+    for (const shared of this.machines.values()) shared.pump();
     this.settle();
     return 0;
   }
 
-  private async manage(station: Station, command: MachineCommand, session: Session): Promise<number> {
-    const { path } = station.device;
-    if (command === 'getpath' || (command === 'getstate' && station.logging)) {
+  private async manage(shared: SharedMachine, command: MachineCommand, session: Session): Promise<number> {
+    const { path } = shared.device;
+    if (command === 'getpath' || (command === 'getstate' && shared.logging)) {
       session.print(command === 'getpath' ? path : `${path} online busy`);
       return 0;
     }
-    return this.run(station, session, false, async (machine) => {
+    return this.run(shared, session, false, async (machine) => {
       const result = await manageMachine(machine, command);
-      return command === 'offline' && (await station.powerCycle(machine))
+      return command === 'offline' && (await shared.powerCycle(machine))
         ? { status: 0, stdout: '', stderr: '' }
         : result;
     });
   }
 
   private async run(
-    station: Station,
+    shared: SharedMachine,
     session: Session,
     leavesWorkload: boolean,
     action: (machine: Machine) => Promise<CommandResult>,
   ): Promise<number> {
-    const { value, failure } = await station.use(action);
-    station.hasWorkload ||= leavesWorkload;
-    station.pump();
+    const { value, failure } = await shared.use(action);
+    shared.hasWorkload ||= leavesWorkload;
+    shared.pump();
     session.send({ stdout: value.stdout });
     session.send({ stderr: value.stderr });
     if (!failure) return value.status;
@@ -175,12 +177,12 @@ export class Harness {
 
   /** Ends each errdef that is over, with its last status. */
   private settle(): void {
-    for (const [definition, { stations, session, end }] of this.defined) {
-      const isRunning = stations.some((station) => station.isRunning);
+    for (const [definition, { machines, session, end }] of this.defined) {
+      const isRunning = machines.some((shared) => shared.isRunning);
       if (!session.isOver && !session.isAlarmed && !definition.isOver(isRunning)) continue;
       this.defined.delete(definition);
       definition.report();
-      for (const station of stations) station.remove(definition);
+      for (const shared of machines) shared.remove(definition);
       end();
     }
   }

@@ -1,26 +1,27 @@
-import { recordInstance } from '../campaign/recording.js';
-import { handleName } from '../errdef/access.js';
-import { errdefFrom } from '../errdef/errdef.js';
-import { AccessLog, logSettingsFrom } from '../errdef/log.js';
+import { handleName } from '../access/access.js';
+import { AccessLog } from '../access/log.js';
+import { errdefFrom } from '../flags/errdef-line.js';
+import { logSettingsFrom } from '../flags/log-settings.js';
+import { recordInstance } from '../record/instance-log.js';
 import { InputError } from '../support/errors.js';
 import type { Machine } from '../targets/target.js';
 import { Definition } from './definition.js';
 import type { Request } from './protocol.js';
 import type { Session } from './session.js';
-import type { Station } from './station.js';
+import type { SharedMachine } from './shared-machine.js';
 
 type LogRequest = Extract<Request, { kind: 'log' }>;
 
 /** `th_define -a log` on one instance. The client makes the scripts from the recording. */
 export async function logInstance(
-  station: Station,
+  shared: SharedMachine,
   request: LogRequest,
   session: Session,
   target: string | undefined,
 ): Promise<void> {
   const { flags, coverAttach, host } = request;
-  const { driver, instance } = station.device;
-  if (station.logging)
+  const { driver, instance } = shared.device;
+  if (shared.logging)
     throw new InputError(
       `${driver} ${instance} is being logged already; wait, or end that with clear_errdefs`,
     );
@@ -29,7 +30,7 @@ export async function logInstance(
   let isStopped = false;
 
   const record = async (machine: Machine): Promise<void> => {
-    if (fault) station.add(fault);
+    if (fault) shared.add(fault);
     try {
       const recording = await recordInstance(machine, {
         fixup: flags.fixup && { command: flags.fixup },
@@ -37,7 +38,7 @@ export async function logInstance(
         host,
         log,
         collectTime: flags.collectTime,
-        injections: station.injections,
+        injections: shared.injections,
         isStopped: () => isStopped || session.isAlarmed || session.isOver,
         onFixupOutput: (stderr) => session.send({ stderr }),
         note: (message) => session.note(message),
@@ -45,12 +46,12 @@ export async function logInstance(
       fault?.report();
       session.send({ recording, target });
     } finally {
-      if (fault) station.remove(fault);
+      if (fault) shared.remove(fault);
       await machine.reset();
     }
   };
 
-  station.logging = {
+  shared.logging = {
     report: () => {
       if (log.handleLogs.length === 0) session.print(`${driver} ${instance}: nothing logged yet`);
       for (const { handle, seen, size } of log.handleLogs) {
@@ -65,9 +66,9 @@ export async function logInstance(
     },
   };
   try {
-    await station.use(record);
+    await shared.use(record);
   } finally {
-    station.logging = undefined;
+    shared.logging = undefined;
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import type { Recording } from '../campaign/recording.js';
 import type { Rules } from '../errdef/errdef.js';
-import type { Flags } from '../errdef/flags.js';
+import type { Flags } from '../flags/flags.js';
+import type { InstanceLog } from '../record/instance-log.js';
 import type { DeviceName } from '../targets/devices.js';
 import type { ExecRequest } from '../targets/exec-request.js';
 import type { ManageRequest } from '../targets/manage.js';
@@ -41,7 +41,7 @@ export interface Opening {
 export type Reply =
   | { readonly stdout: string }
   | { readonly stderr: string }
-  | { readonly recording: Recording; readonly target: string | undefined }
+  | { readonly recording: InstanceLog; readonly target: string | undefined }
   | { readonly error: string }
   | { readonly status: number };
 

@@ -3,7 +3,7 @@ import { statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../support/errors.js';
-import { openTarget } from '../targets/open.js';
+import { openTarget } from '../targets/registry.js';
 import { Harness } from './harness.js';
 import { type Opening, onMessages, PROTOCOL } from './protocol.js';
 import { Session } from './session.js';

@@ -1,8 +1,13 @@
-import { kindOf } from '../errdef/access.js';
+import { kindOf } from '../access/access.js';
 import { CHECK_DMA, CHECK_PIO, FOREVER } from '../errdef/errdef.js';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
 import { corrupt, defaultOperation, fits, type Operation } from '../errdef/operators.js';
-import { type Aim, type Landing, singleOccurrences, stuckOccurrences } from './landings.js';
+import {
+  type ChosenAccess,
+  type RangeAndCount,
+  singleOccurrences,
+  stuckOccurrences,
+} from './chosen-accesses.js';
 import type { Location } from './locations.js';
 import type { Policy } from './policy.js';
 import { DEFAULT_SEED, type Selection } from './selection.js';
@@ -21,7 +26,7 @@ const STUCK_OPERATIONS: readonly Operation[] = [
 ];
 
 /** The bits that an errdef can reach, and their logged value where it is known. */
-interface Field extends Aim {
+interface Field extends RangeAndCount {
   readonly mask: bigint;
   readonly value: bigint | undefined;
 }
@@ -38,7 +43,7 @@ export interface PlannedFault {
 /** All the faults for one selected location, duplicates included. */
 export function faultsAt(
   location: Location,
-  landings: readonly Landing[],
+  accesses: readonly ChosenAccess[],
   policy: Policy,
   selection: Selection,
 ): PlannedFault[] {
@@ -49,18 +54,18 @@ export function faultsAt(
   const chosen = selection.operation ?? (policy.has('operators') ? undefined : defaultOperation(type));
   const faults: PlannedFault[] = [];
 
-  for (const landing of landings) {
-    const whole = wholeField(location, landing);
+  for (const access of accesses) {
+    const whole = wholeField(location, access);
     const parts =
-      landing.words.length > 0 ? landing.words.map((word) => wordField(location, landing, word)) : [whole];
+      access.words.length > 0 ? access.words.map((word) => wordField(location, access, word)) : [whole];
     const add = (field: Field, operations: readonly Operation[], more?: Partial<PlannedFault>): void => {
       const accChk = (selection.accChk ?? 0) & check;
       for (const operation of operations) {
-        faults.push({ field, time: landing.time, operation, failcount: 1, accChk, ...more });
+        faults.push({ field, time: access.time, operation, failcount: 1, accChk, ...more });
       }
     };
 
-    if (singles.includes(landing.occurrence)) {
+    if (singles.includes(access.occurrence)) {
       if (chosen && fits(chosen.operator, type)) add(whole, [chosen]);
       if (policy.has('operators')) {
         for (const field of parts) add(field, everyOperation(location, field, selection));
@@ -68,8 +73,8 @@ export function faultsAt(
       }
       if (flipsBits) for (const field of parts) add(field, bitFlips(field.mask));
     }
-    if (stuck.includes(landing.occurrence)) {
-      add({ ...whole, value: landing.isSteady ? whole.value : undefined }, STUCK_OPERATIONS, {
+    if (stuck.includes(access.occurrence)) {
+      add({ ...whole, value: access.isSteady ? whole.value : undefined }, STUCK_OPERATIONS, {
         failcount: FOREVER,
       });
     }
@@ -96,17 +101,17 @@ function effectOf(operation: Operation, { mask, value }: Field): string {
   return probes.map((probe) => corrupt(operation, probe) & mask).join();
 }
 
-function wholeField(location: Location, landing: Landing): Field {
-  const { whole, words, value, width } = landing;
+function wholeField(location: Location, access: ChosenAccess): Field {
+  const { whole, words, value, width } = access;
   if (kindOf(location.type) !== 'dma') return { ...whole, mask: cutToWidth(ALL_ONES, width), value };
   const [word, second] = words;
   return word && !second
-    ? { ...wordField(location, landing, word), ...whole }
+    ? { ...wordField(location, access, word), ...whole }
     : { ...whole, mask: ALL_ONES, value: undefined };
 }
 
 /** The log holds only the start of a transfer, so only its first word has a value. */
-function wordField({ offset, size }: Location, { value, width }: Landing, word: Aim): Field {
+function wordField({ offset, size }: Location, { value, width }: ChosenAccess, word: RangeAndCount): Field {
   const start = Math.max(offset, word.offset);
   const bytes = Math.min(offset + size, word.offset + 8) - start;
   const shift = BigInt(8 * (start - word.offset));

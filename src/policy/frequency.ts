@@ -1,5 +1,5 @@
 import { max, min, sum } from 'simple-statistics';
-import type { AccessType } from '../errdef/access.js';
+import type { AccessType } from '../access/access.js';
 import type { Rules } from '../errdef/errdef.js';
 import type { Cutoffs, FrequencyClass } from './plan.js';
 import { FREQUENCY_POLICIES, namesAny, type Policy } from './policy.js';

@@ -1,6 +1,6 @@
-import { ACCESS_TYPES, type AccessType, type HandleKind, kindOf } from '../errdef/access.js';
-import { ANY, inScope, scopeOf } from '../errdef/errdef.js';
-import { typesOf } from '../errdef/flags.js';
+import { ACCESS_TYPES, type AccessType, type HandleKind, kindOf, typesOf } from '../access/access.js';
+import { ANY, inScope } from '../access/scope.js';
+import { scopeOf } from '../flags/errdef-line.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
 import { counted } from '../support/text.js';

@@ -1,4 +1,5 @@
-import type { AccessType } from '../errdef/access.js';
+import type { AccessType } from '../access/access.js';
+import { figure } from '../support/text.js';
 import type { TracedHandle } from '../trace/trace.js';
 
 export type FrequencyClass = 'rare' | 'median' | 'common';
@@ -48,4 +49,17 @@ export interface Plan {
   readonly dropped: number;
   /** Errdefs that `--max` took away. */
   readonly thinned: number;
+}
+
+/** Cutoffs for one access type are illumos', which include the count on the cutoff. */
+export function describeCutoffs(
+  { type, rare, common, min, mean, max }: Cutoffs,
+  show: (value: number) => string = figure,
+): { rare: string; common: string; counts: string } {
+  const orEqual = type === undefined ? '' : '=';
+  return {
+    rare: `rare <${orEqual} ${show(rare)}`,
+    common: `common >${orEqual} ${show(common)}`,
+    counts: `min ${show(min)}, mean ${show(mean)}, max ${show(max)}`,
+  };
 }

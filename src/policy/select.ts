@@ -3,9 +3,9 @@ import type { Errdef } from '../errdef/errdef.js';
 import { InputError } from '../support/errors.js';
 import { counted } from '../support/text.js';
 import type { Trace } from '../trace/trace.js';
+import { chooseAccesses } from './chosen-accesses.js';
 import { faultsAt, type PlannedFault, withoutDuplicates } from './faults.js';
 import { type Ranking, rank } from './frequency.js';
-import { findLandings } from './landings.js';
 import { countLocations, type HandleLocations, type Location } from './locations.js';
 import type { HandlePlan, Plan } from './plan.js';
 import { FREQUENCY_POLICIES, type Policy, parsePolicy, SIZE_POLICIES, swapped } from './policy.js';
@@ -42,14 +42,14 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
       rules,
     ),
   }));
-  const landings = findLandings(
+  const accesses = chooseAccesses(
     trace,
     ranked,
     new Set(ranked.flatMap(({ ranking }) => [...ranking.kept])),
     policy,
   );
   const made = (location: Location): PlannedFault[] =>
-    faultsAt(location, landings.get(location) ?? [], policy, selection);
+    faultsAt(location, accesses.get(location) ?? [], policy, selection);
   const distinct = (faults: PlannedFault[]): PlannedFault[] =>
     selection.keepDuplicates ? faults : withoutDuplicates(faults);
 

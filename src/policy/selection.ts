@@ -1,5 +1,5 @@
 import type { Rules } from '../errdef/errdef.js';
-import type { Flags } from '../errdef/flags.js';
+import type { Flags } from '../flags/flags.js';
 
 /** Everything that decides which errdefs a trace gives. */
 export interface Selection

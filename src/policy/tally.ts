@@ -1,4 +1,4 @@
-import { kindOf } from '../errdef/access.js';
+import { kindOf } from '../access/access.js';
 import type { Site, TracedHandle } from '../trace/trace.js';
 import { steps } from './locations.js';
 

@@ -1,7 +1,7 @@
 import type { HandlePlan, PlannedLocation } from '../policy/plan.js';
-import type { SuiteResults } from './input.js';
+import type { Result } from '../results/result.js';
+import type { SuiteResults } from '../results/suite-results.js';
 import { locateResults } from './locator.js';
-import type { Result } from './result.js';
 
 /**
  * - `faulted`: at least one fault fired there.

@@ -1,6 +1,7 @@
-import { type Errdef, parseErrdef } from '../errdef/errdef.js';
+import type { Errdef } from '../errdef/errdef.js';
+import { parseErrdef } from '../flags/errdef-line.js';
+import type { SubtestId } from '../results/result.js';
 import { InputError } from '../support/errors.js';
-import type { SubtestId } from './result.js';
 
 /** Undefined for a line that is no errdef, such as a mistyped one that was added by hand. */
 export function errdefOf({ errdef }: SubtestId): Errdef | undefined {

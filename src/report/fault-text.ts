@@ -1,8 +1,8 @@
-import { handleName, kindOf } from '../errdef/access.js';
+import { handleName, kindOf } from '../access/access.js';
 import { type Errdef, FOREVER } from '../errdef/errdef.js';
+import type { FaultRecord, SubtestId } from '../results/result.js';
 import { counted, hex } from '../support/text.js';
 import { errdefOf } from './errdef-of.js';
-import type { FaultRecord, SubtestId } from './result.js';
 
 /** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
 export function describeFault(result: SubtestId & { readonly fault: FaultRecord }): string {

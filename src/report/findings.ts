@@ -1,16 +1,16 @@
-import { kindOf } from '../errdef/access.js';
+import { kindOf } from '../access/access.js';
 import type { Errdef } from '../errdef/errdef.js';
-import { errdefOf } from './errdef-of.js';
-import { compareRanks, groupBy } from './group.js';
-import type { SuiteResults } from './input.js';
 import {
   type FailureOutcome,
   type FailureVerdict,
   type FaultRecord,
   isFailure,
   type Result,
-} from './result.js';
-import { WORST_FIRST } from './verdicts.js';
+} from '../results/result.js';
+import type { SuiteResults } from '../results/suite-results.js';
+import { WORST_FIRST } from '../results/verdict-counts.js';
+import { compareRanks, groupBy } from '../support/group.js';
+import { errdefOf } from './errdef-of.js';
 
 export type FailedResult = Result & FailureOutcome;
 

@@ -1,8 +1,8 @@
+import type { SuiteResults } from '../results/suite-results.js';
+import { countVerdicts } from '../results/verdict-counts.js';
 import { coverageOf } from './coverage.js';
 import { findingsOf } from './findings.js';
-import type { SuiteResults } from './input.js';
 import { noticesOf } from './notices.js';
-import { countVerdicts } from './verdicts.js';
 
 const JSON_REPORT_FORMAT = 1;
 

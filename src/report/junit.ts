@@ -1,10 +1,10 @@
+import { isFailure, RESULT_WORDS, type Result } from '../results/result.js';
+import type { SuiteResults } from '../results/suite-results.js';
+import { groupBy } from '../support/group.js';
 import type { Templates } from '../support/templates.js';
 import { describeFault } from './fault-text.js';
-import { groupBy } from './group.js';
-import type { SuiteResults } from './input.js';
 import { unfinished } from './notices.js';
 import { safeLine } from './phrases.js';
-import { isFailure, RESULT_WORDS, type Result } from './result.js';
 import { failureLines } from './text.js';
 
 interface TestCase {

@@ -1,11 +1,12 @@
-import { type AccessType, kindOf } from '../errdef/access.js';
-import { ANY, type Errdef, scopeEnd } from '../errdef/errdef.js';
+import { type AccessType, kindOf } from '../access/access.js';
+import { ANY, scopeEnd } from '../access/scope.js';
+import type { Errdef } from '../errdef/errdef.js';
 import type { HandlePlan, PlannedLocation } from '../policy/plan.js';
+import type { Result } from '../results/result.js';
+import type { SuiteResults } from '../results/suite-results.js';
+import { compareRanks, groupBy } from '../support/group.js';
 import type { TracedHandle } from '../trace/trace.js';
 import { errdefOf } from './errdef-of.js';
-import { compareRanks, groupBy } from './group.js';
-import type { SuiteResults } from './input.js';
-import type { Result } from './result.js';
 
 /** Where a fault landed, or where an errdef that never fired was aimed. */
 interface Spot {
@@ -62,7 +63,7 @@ export function locateResults({
   const indexes = plan.handles.map((handlePlan, index) => new HandleIndex(handlePlan, scripts[index]));
   return groupBy(results, (result) => {
     const errdef = errdefOf(result);
-    const spot = errdef && ('fault' in result ? result.fault : aimOf(errdef));
+    const spot = errdef && ('fault' in result ? result.fault : intendedSpot(errdef));
     if (!errdef || !spot) return undefined;
     const candidates = indexes
       .filter((index) => isOnHandle(index.plan.handle, errdef, spot))
@@ -76,7 +77,7 @@ export function locateResults({
   });
 }
 
-function aimOf({ types: [type, ...otherTypes], handle, offset }: Errdef): Spot | undefined {
+function intendedSpot({ types: [type, ...otherTypes], handle, offset }: Errdef): Spot | undefined {
   return type && otherTypes.length === 0 && handle !== ANY ? { type, handle, offset } : undefined;
 }
 

@@ -1,8 +1,8 @@
-import { counted } from '../support/text.js';
+import type { SuiteResults } from '../results/suite-results.js';
+import { groupBy } from '../support/group.js';
+import { counted, figure } from '../support/text.js';
 import type { Coverage } from './coverage.js';
-import { groupBy } from './group.js';
-import type { SuiteResults } from './input.js';
-import { figure, safeLine } from './phrases.js';
+import { safeLine } from './phrases.js';
 
 /** As many errdefs as this may fail to fire, or this share of them, before it is worth a warning. */
 const FEW = 3;

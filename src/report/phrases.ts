@@ -1,18 +1,13 @@
-import { handleName, kindOf } from '../errdef/access.js';
-import type { Cutoffs, PlannedLocation } from '../policy/plan.js';
-import { columns, counted, hex, oneLine } from '../support/text.js';
+import { handleName, kindOf } from '../access/access.js';
+import type { PlannedLocation } from '../policy/plan.js';
+import type { AccessRecord } from '../results/result.js';
+import type { VerdictCounts } from '../results/verdict-counts.js';
+import { groupBy } from '../support/group.js';
+import { columns, counted, figure, hex, oneLine } from '../support/text.js';
 import type { TracedHandle } from '../trace/trace.js';
 import { COVERAGE_STATES, type CoverageTotals, type CoveredLocation } from './coverage.js';
-import { groupBy } from './group.js';
-import type { AccessRecord } from './result.js';
-import type { VerdictCounts } from './verdicts.js';
 
 const OFFSETS_NAMED = 8;
-
-/** `1,200`, or `33.33`. */
-export function figure(value: number): string {
-  return String(Number(value.toFixed(2))).replace(/\B(?=(\d{3})+(\.|$))/g, ',');
-}
 
 /** Foreign text as lines that a terminal shows as they are, and that XML allows. */
 export function safeLines(text: string): string[] {
@@ -94,10 +89,4 @@ function describeOffsets(locations: readonly [PlannedLocation, ...PlannedLocatio
   const named = locations.slice(0, OFFSETS_NAMED).map(describeOffset);
   const rest = locations.length - named.length;
   return [type, ...named, rest > 0 ? `and ${figure(rest)} more` : ''].join(' ').trimEnd();
-}
-
-/** Cutoffs for one access type are illumos', which include the count on the cutoff. */
-export function describeCutoffs({ type, rare, common }: Cutoffs): { rare: string; common: string } {
-  const orEqual = type === undefined ? '' : '=';
-  return { rare: `rare <${orEqual} ${figure(rare)}`, common: `common >${orEqual} ${figure(common)}` };
 }

@@ -1,6 +1,7 @@
 import type { Cutoffs, HandlePlan, Plan, PlannedLocation } from '../policy/plan.js';
-import { columns, counted, hex } from '../support/text.js';
-import { describeCutoffs, describeHandle, figure, indent, safeLine } from './phrases.js';
+import { describeCutoffs } from '../policy/plan.js';
+import { columns, counted, figure, hex } from '../support/text.js';
+import { describeHandle, indent, safeLine } from './phrases.js';
 
 const BINS = 6;
 const BAR_WIDTH = 30;
@@ -23,11 +24,11 @@ function handleLines({ handle, accesses, cutoffs, locations, errdefs, dropped }:
 }
 
 function cutoffLine(cutoffs: Cutoffs): string {
-  const { type, min, max, mean } = cutoffs;
-  const { rare, common } = describeCutoffs(cutoffs);
+  const { type, min, max } = cutoffs;
+  const { rare, common, counts } = describeCutoffs(cutoffs);
   const label = type === undefined ? 'cutoffs' : `${type} cutoffs`;
   const equal = min === max ? '; all counts are equal' : '';
-  return `${label}: ${rare}, ${common} (min ${figure(min)}, mean ${figure(mean)}, max ${figure(max)}${equal})`;
+  return `${label}: ${rare}, ${common} (${counts}${equal})`;
 }
 
 /** How many locations have each range of counts. The ranges are equal, as the cutoffs are linear. */

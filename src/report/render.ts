@@ -1,12 +1,10 @@
+import type { SuiteResults } from '../results/suite-results.js';
 import { Templates } from '../support/templates.js';
+import type { ReportFormat } from './formats.js';
 import { renderHtml } from './html/page.js';
-import type { SuiteResults } from './input.js';
 import { renderJson } from './json.js';
 import { renderJunit } from './junit.js';
 import { renderText } from './text.js';
-
-export const REPORT_FORMATS = ['text', 'json', 'junit', 'html'] as const;
-export type ReportFormat = (typeof REPORT_FORMATS)[number];
 
 type Renderer = (suites: readonly SuiteResults[], templates: Templates) => string;
 

@@ -1,10 +1,10 @@
+import type { SuiteResults } from '../results/suite-results.js';
+import { countVerdicts } from '../results/verdict-counts.js';
 import { counted } from '../support/text.js';
 import { describeFault } from './fault-text.js';
 import { type Finding, findingsOf } from './findings.js';
-import type { SuiteResults } from './input.js';
 import { describeProgress, noticesOf } from './notices.js';
 import { describeVerdicts, indent, safeLine } from './phrases.js';
-import { countVerdicts } from './verdicts.js';
 
 /** The short ending of a run: the counts, and each finding with the line that replays it. */
 export function renderSummary(suite: SuiteResults): string {

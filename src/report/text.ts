@@ -1,8 +1,8 @@
+import type { SuiteResults } from '../results/suite-results.js';
 import { columns } from '../support/text.js';
 import { type Coverage, coverageOf } from './coverage.js';
 import { describeFault } from './fault-text.js';
 import { type FailedResult, findingsOf } from './findings.js';
-import type { SuiteResults } from './input.js';
 import { unloggedFaults } from './notices.js';
 import {
   describeAccesses,

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
-import { formatErrdef } from '../errdef/errdef.js';
+import { formatErrdef } from '../flags/errdef-line.js';
 import type { Plan } from '../policy/plan.js';
 import { selectErrdefs, whyNothing } from '../policy/select.js';
 import { DEFAULT_SEED } from '../policy/selection.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/errors.js';
 import { anchorCommand, scriptShell } from '../support/programs.js';
-import { isQemuTarget } from '../support/target-kind.js';
+import { capabilitiesOf } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
 import { handleKey, logHeads } from './log-head.js';
 import { ScriptRenderer } from './render.js';
@@ -47,7 +47,9 @@ export function settingsFor({ trace, settings: given }: Source): SuiteSettings {
   const recorded = { target: target && resolve(target), fixup: fixup && anchorCommand(fixup), coverAttach };
   const settings = { ...definedOnly(recorded), ...definedOnly(given) };
   const hasChecks =
-    given.target === undefined ? handleChecks && !isQemuTarget(target) : !isQemuTarget(given.target);
+    given.target === undefined
+      ? handleChecks && capabilitiesOf(target).hasHandleChecks
+      : capabilitiesOf(given.target).hasHandleChecks;
   return { seed: DEFAULT_SEED, rules: 'manual', handleChecks: hasChecks, ...settings };
 }
 
@@ -61,7 +63,7 @@ export function draftSuite(source: Source): Draft {
   const settings = { ...chosen, policy: plan.policy, shell: checkedShell(chosen.shell ?? scriptShell()) };
   const defaultWait = Math.max(LEAST_DEFAULT_WAIT_SECONDS, Math.ceil(2 * (trace.info.duration ?? 0)));
   const manifest = { driver: first.handle.driver, settings, defaultWait };
-  const renderer = new ScriptRenderer(manifest, isQemuTarget(settings.target));
+  const renderer = new ScriptRenderer(manifest, capabilitiesOf(settings.target).runsFixupInGuest);
   const nameOf = (index: number): string => `${fileStem(manifest.driver)}.${index}`;
   const keys = plan.handles.map(({ handle }) => handleKey(handle));
   const orphans = [...edits].flatMap(([key, { added }]) => (keys.includes(key) ? [] : added));

@@ -1,5 +1,5 @@
-import { kindOf } from '../errdef/access.js';
-import { defaultLogSize } from '../errdef/log.js';
+import { kindOf } from '../access/access.js';
+import { defaultLogSize } from '../access/log.js';
 import { counted, hex } from '../support/text.js';
 import type { Row, Site, Trace, TracedHandle } from '../trace/trace.js';
 import { TRACE_FILE } from './settings.js';

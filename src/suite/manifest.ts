@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { ACCESS_WORDS } from '../errdef/flags.js';
+import { ACCESS_WORDS } from '../access/access.js';
 import { OPERATORS } from '../errdef/operators.js';
 import { InputError } from '../support/errors.js';
 import { definedOnly, MANIFEST_FILE, type Manifest } from './settings.js';

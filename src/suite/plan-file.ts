@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { ACCESS_TYPES } from '../errdef/access.js';
+import { ACCESS_TYPES } from '../access/access.js';
 import type { Plan } from '../policy/plan.js';
 import { FREQUENCY_POLICIES } from '../policy/policy.js';
 import { PLAN_FILE } from './settings.js';

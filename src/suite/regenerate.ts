@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { formatErrdef, type Rules } from '../errdef/errdef.js';
+import type { Rules } from '../errdef/errdef.js';
+import { formatErrdef } from '../flags/errdef-line.js';
 import { selectErrdefs } from '../policy/select.js';
 import { readTrace } from '../trace/read.js';
 import type { Trace } from '../trace/trace.js';

@@ -1,5 +1,6 @@
-import { handleName } from '../errdef/access.js';
+import { handleName } from '../access/access.js';
 import type { Cutoffs, HandlePlan } from '../policy/plan.js';
+import { describeCutoffs } from '../policy/plan.js';
 import { packagePath } from '../support/programs.js';
 import { quote } from '../support/shell.js';
 import { Templates } from '../support/templates.js';
@@ -47,7 +48,7 @@ export class ScriptRenderer {
       instance: handle.instance,
       handle: handleName(handle) + (handle.length ? `, ${hex(handle.length)} bytes` : ''),
       policy: settings.policy?.join(' '),
-      cutoffs: plan.cutoffs.map(describeCutoffs),
+      cutoffs: plan.cutoffs.map(cutoffLine),
       summary: `${plan.errdefs}, from ${selected} of ${counted(locations.length, 'location')}`,
       coverAttach: settings.coverAttach ? 1 : 0,
       defaultWait,
@@ -72,10 +73,7 @@ export class ScriptRenderer {
   }
 }
 
-function describeCutoffs({ type, rare, common, min, max, mean }: Cutoffs): string {
-  const short = (value: number): number => Number(value.toFixed(2));
-  const classes = type
-    ? `${type}: rare <= ${rare}, common >= ${common}`
-    : `rare < ${short(rare)}, common > ${short(common)}`;
-  return `${classes} (min ${min}, mean ${short(mean)}, max ${max})`;
+function cutoffLine(cutoffs: Cutoffs): string {
+  const { rare, common, counts } = describeCutoffs(cutoffs, (value) => String(Number(value.toFixed(2))));
+  return `${cutoffs.type ? `${cutoffs.type}: ` : ''}${rare}, ${common} (${counts})`;
 }

@@ -1,4 +1,5 @@
-import { type Errdef, parseErrdef, type Rules } from '../errdef/errdef.js';
+import type { Errdef, Rules } from '../errdef/errdef.js';
+import { parseErrdef } from '../flags/errdef-line.js';
 import { InputError } from '../support/errors.js';
 import { readText } from '../support/files.js';
 import { quote, splitWords } from '../support/shell.js';

@@ -1,14 +1,10 @@
-import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { decodeText } from './decode.js';
 import { fileError } from './errors.js';
 
 /** A user's text file, however their editor saved it. */
 export function readText(file: string): string {
-  try {
-    return decodeText(readFileSync(file));
-  } catch (error) {
-    throw fileError(file, error);
-  }
+  return decodeText(readBytes(file));
 }
 
 export type Write = (content: Uint8Array | string) => void;
@@ -20,5 +16,21 @@ export function writeNewFile(file: string, produce: (write: Write) => void, mode
     produce((content) => writeFileSync(fd, content));
   } finally {
     closeSync(fd);
+  }
+}
+
+export function kindOfPath(path: string): 'file' | 'directory' | undefined {
+  try {
+    return statSync(path).isDirectory() ? 'directory' : 'file';
+  } catch {
+    return undefined;
+  }
+}
+
+export function readBytes(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw fileError(path, error);
   }
 }

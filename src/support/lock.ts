@@ -1,35 +1,71 @@
-import { lstatSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import {
+  mkdirSync,
+  readdirSync,
+  rmdirSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, fileError } from './errors.js';
 
-/** No holder needs this long, so an older lock's process id belongs to some other process by now. */
+/** A holder renews its claim well within this. It frees the lock of one whose process we cannot see. */
 const STALE_MS = 60_000;
+const LONGEST_PAUSE_MS = 100;
+const HOST = encodeURIComponent(hostname());
 
-/** Runs `action` while no other process does so under the same path. The lock is a link to its holder's id. */
+/**
+ * Runs `action` while nobody else does so under the same path. The lock is a directory of claims, and
+ * belongs to whoever finds their own claim alone in it. Each claim has a name of its own, so removing
+ * an abandoned one can never remove a live one.
+ */
 export async function withLock<Value>(path: string, action: () => Value | Promise<Value>): Promise<Value> {
-  while (!tryLock(path)) await sleep(5);
+  const claim = join(path, `${process.pid}@${HOST}@${randomBytes(6).toString('hex')}`);
+  for (let pause = 5; !tryLock(path, claim); pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    // Two that claim at once both withdraw, so they must not come back in step.
+    await sleep(pause * Math.random());
+  }
+  const renew = (): void => attempt(() => utimesSync(claim, new Date(), new Date()));
+  const renewal = setInterval(renew, STALE_MS / 10).unref();
   try {
     return await action();
   } finally {
-    rmSync(path, { force: true });
+    clearInterval(renewal);
+    rmSync(claim, { force: true });
+    attempt(() => rmdirSync(path));
   }
 }
 
-function tryLock(path: string): boolean {
+function tryLock(path: string, claim: string): boolean {
+  // Earlier releases locked with a symbolic link, which a killed one may have left here.
+  attempt(() => unlinkSync(path));
   try {
-    symlinkSync(String(process.pid), path);
-    return true;
+    mkdirSync(path);
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw fileError(path, error);
   }
   try {
-    const holder = readlinkSync(path);
-    const isAbandoned = !isAlive(Number(holder)) || Date.now() - lstatSync(path).mtimeMs > STALE_MS;
-    if (isAbandoned && readlinkSync(path) === holder) rmSync(path);
+    writeFileSync(claim, '');
+    const others = readdirSync(path).filter((name) => join(path, name) !== claim);
+    if (others.length === 0) return true;
+    rmSync(claim);
+    for (const name of others) if (isAbandoned(path, name)) rmSync(join(path, name), { force: true });
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw fileError(path, error);
   }
   return false;
+}
+
+function isAbandoned(path: string, name: string): boolean {
+  const [pid, host] = name.split('@');
+  return (
+    (host === HOST && !isAlive(Number(pid))) || Date.now() - statSync(join(path, name)).mtimeMs > STALE_MS
+  );
 }
 
 function isAlive(pid: number): boolean {
@@ -38,4 +74,11 @@ function isAlive(pid: number): boolean {
   } catch (error) {
     return codeOf(error) === 'EPERM';
   }
+}
+
+/** For a step that fails whenever another process got there first. */
+function attempt(step: () => void): void {
+  try {
+    step();
+  } catch {}
 }

@@ -29,3 +29,8 @@ export function columns(rows: readonly (readonly string[])[]): string[] {
       .trimEnd(),
   );
 }
+
+/** `1,200`, or `33.33`. */
+export function figure(value: number): string {
+  return String(Number(value.toFixed(2))).replace(/\B(?=(\d{3})+(\.|$))/g, ',');
+}

@@ -1,5 +1,5 @@
-import { ANY } from '../errdef/errdef.js';
-import type { Flags } from '../errdef/flags.js';
+import { ANY } from '../access/scope.js';
+import type { Flags } from '../flags/flags.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
 import type { DeviceInstance, Target } from './target.js';

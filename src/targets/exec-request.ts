@@ -1,4 +1,4 @@
-import { scanFlags } from '../errdef/scan.js';
+import { scanFlags } from '../flags/scan.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
 import type { DeviceName } from './devices.js';

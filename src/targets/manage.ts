@@ -1,4 +1,4 @@
-import type { Handle } from '../errdef/access.js';
+import type { Handle } from '../access/access.js';
 import { parseSigned } from '../errdef/numbers.js';
 import { InputError } from '../support/errors.js';
 import { choose } from '../support/suggest.js';

@@ -1,6 +1,6 @@
-import type { Handle } from '../errdef/access.js';
+import type { Handle } from '../access/access.js';
 import type { Errdef } from '../errdef/errdef.js';
-import type { Injector } from '../errdef/injector.js';
+import type { Injector } from '../injector/injector.js';
 
 export interface DeviceInstance {
   readonly driver: string;
@@ -9,11 +9,40 @@ export interface DeviceInstance {
   readonly path: string;
 }
 
-/** What can run drivers: the simulator, or Linux in QEMU. Opening one boots nothing. */
-export interface Target {
-  readonly devices: readonly DeviceInstance[];
+/** What the rest of the harness must know of a target in order to plan for it. */
+export interface Capabilities {
+  /** Whether drivers check their access and DMA handles, so that `-f` has something to fail. */
+  readonly hasHandleChecks: boolean;
   /** Whether `Machine.inspect` lists DMA handles before their first transfer. */
   readonly seesDmaMappings: boolean;
+  /** Whether a fixup runs inside the machine, and not on the host. */
+  readonly runsFixupInGuest: boolean;
+}
+
+/** Something that a kind of target needs of the host, as `th doctor` lists it. */
+export interface HostCheck {
+  readonly what: string;
+  /** Undefined where it is missing. */
+  readonly found: string | undefined;
+  readonly cure: string;
+  readonly isOptional?: boolean;
+}
+
+/** A back end, as `kinds.ts` registers it. Most commands load every kind, so its methods import on demand. */
+export interface TargetKind {
+  readonly title: string;
+  readonly capabilities: Capabilities;
+  /** Whether a target file is of this kind. It must not run the file, which a stranger's trace may name. */
+  claims?(file: string): boolean;
+  /** The path is absolute. Only the simulator is opened without one. */
+  open(file: string | undefined, options: TargetOptions): Promise<Target>;
+  /** What this host has and lacks, for one target file or for the kind at large. */
+  checkHost(file: string | undefined): Promise<HostCheck[]>;
+}
+
+/** An opened target file. Opening one boots nothing. */
+export interface Target {
+  readonly devices: readonly DeviceInstance[];
   /** A private machine with that one device in it, as after `Machine.reset`. */
   boot(device: DeviceInstance): Promise<Machine>;
 }

@@ -2,9 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import { iconv, LEGACY_ENCODING, markedEncoding } from '../support/decode.js';
 import { InputError } from '../support/errors.js';
 import { CR, LF } from './ascii.js';
+import { type Chunks, peek, TruncatedGzip } from './byte-stream.js';
 import { LIMITS, lineTooLong } from './limits.js';
 import { type Reading, shown } from './reading.js';
-import { type Chunks, peek, TruncatedGzip } from './source.js';
 
 const NOT_TEXT = [
   ['504b0304', "a zip archive or a spreadsheet's own file; unpack it, or save it as CSV"],

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { decodeText } from '../support/decode.js';
 import { fileError, InputError } from '../support/errors.js';
 import { blocksOf } from './blocks.js';
+import { openByteStream } from './byte-stream.js';
 import { DetectingReader } from './detect.js';
 import { IllumosReader, isIllumosLine } from './foreign/illumos.js';
 import { type FormatReader, Reading, type ReadOptions } from './reading.js';
-import { openSource } from './source.js';
 import type { Trace } from './trace.js';
 
 export type { ReadOptions };
@@ -14,7 +14,7 @@ export type { ReadOptions };
 const MASTER_SCRIPT = /\.test\.\d+$/;
 
 async function feed(path: string, reader: FormatReader, reading: Reading): Promise<void> {
-  for await (const block of blocksOf(await openSource(path), reading)) reader.read(block);
+  for await (const block of blocksOf(await openByteStream(path), reading)) reader.read(block);
 }
 
 async function isIllumosScript(path: string): Promise<boolean> {

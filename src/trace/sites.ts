@@ -1,4 +1,4 @@
-import { type AccessType, kindOf } from '../errdef/access.js';
+import { type AccessType, kindOf } from '../access/access.js';
 import { InputError } from '../support/errors.js';
 import { counted, hex } from '../support/text.js';
 import { LIMITS, tooManyHandles } from './limits.js';

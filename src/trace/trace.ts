@@ -1,4 +1,4 @@
-import { type Access, type Handle, kindOf } from '../errdef/access.js';
+import { type Access, type Handle, kindOf } from '../access/access.js';
 import { halvesOf, type Row, RowStore } from './rows.js';
 import { type Site, SiteTable } from './sites.js';
 

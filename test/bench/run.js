@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { median } from 'simple-statistics';
 import { packagePath } from '../../dist/support/programs.js';
 import { ScratchDirectory } from '../../dist/support/scratch.js';
-import { openTarget } from '../../dist/targets/open.js';
-import { qemuChecks } from '../../dist/targets/qemu/doctor.js';
+import { qemuChecks } from '../../dist/targets/qemu/build/host-checks.js';
+import { openTarget } from '../../dist/targets/registry.js';
 
 const scratch = new ScratchDirectory();
 const env = {

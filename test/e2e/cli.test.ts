@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { COMMANDS } from '../../src/cli/commands.js';
-import { FLAG_SPECS } from '../../src/errdef/flags.js';
+import { FLAG_SPECS } from '../../src/flags/flags.js';
 import { packagePath } from '../../src/support/programs.js';
 import { MANAGE_COMMANDS } from '../../src/targets/manage.js';
 import { User } from '../support/commands.js';
@@ -20,6 +20,11 @@ test.each(['th', 'th_define', 'th_manage', ...Object.keys(COMMANDS).map((name) =
     expect(await user.ok(`${command} --help`)).toMatch(/^Examples:\n +\S/m);
   },
 );
+
+test('th help shows a command, and the help lists the policies', async () => {
+  expect(await user.ok('th help run')).toBe(await user.ok('th run --help'));
+  expect(await user.ok('th generate --help')).toMatch(/rare\s+median\s+common.*stuck\s+bits/s);
+});
 
 test.each([
   ['th genrate', 'did you mean "generate"'],

@@ -21,7 +21,9 @@ test('a directory of format 1 is reported on, resumed, run and regenerated', asy
   expect((await user.run(['th', 'report', directory])).stdout).toContain(
     'jabber: undetected interrupt jabber',
   );
-  await user.run(['th', 'run', directory, '--resume']);
+  const resumed = await user.run(['th', 'run', directory, '--resume']);
+  expect([resumed.status, resumed.stderr]).toEqual([1, '']);
+  expect(resumed.stdout).toContain('jabber: undetected interrupt jabber');
   expect(resultsIn(directory)).toEqual(resultsIn(STORED));
   expect((await user.run(['bash', masterOf(directory)])).status).toBe(1);
   expect(verdicts(directory)).toEqual(verdicts(STORED));

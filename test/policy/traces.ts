@@ -1,4 +1,4 @@
-import { formatErrdef } from '../../src/errdef/errdef.js';
+import { formatErrdef } from '../../src/flags/errdef-line.js';
 import { selectErrdefs } from '../../src/policy/select.js';
 import { Trace } from '../../src/trace/trace.js';
 

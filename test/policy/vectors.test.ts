@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { externalData, lacksExternalData } from '../support/needs.js';
+import { packagePath } from '../../src/support/programs.js';
 import { row, select, times } from './traces.js';
 
-describe.skipIf(lacksExternalData())('the policy vectors', () => {
+describe('the policy vectors', () => {
   test.each(['manual', 'illumos'])('hold under the %s rules', (rules) => {
-    const cases = readFileSync(externalData('vectors/policy.jsonl'), 'utf8').trim().split('\n');
+    const cases = readFileSync(packagePath('test/vectors/policy.jsonl'), 'utf8').trim().split('\n');
     expect(cases).toHaveLength(120);
     for (const line of cases) {
       const { locations, policy, [rules]: expected } = JSON.parse(line);

@@ -1,4 +1,4 @@
-import { RESULT_WORDS, RESULTS_FORMAT } from '../../src/report/result.js';
+import { RESULT_WORDS, RESULTS_FORMAT } from '../../src/results/result.js';
 import { quoteAll } from '../../src/support/shell.js';
 import { hex } from '../../src/support/text.js';
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { renderPlan } from '../../src/report/plan-text.js';
 import { renderReport } from '../../src/report/render.js';
-import { RESULT_WORDS } from '../../src/report/result.js';
 import { renderSummary } from '../../src/report/summary.js';
+import { RESULT_WORDS } from '../../src/results/result.js';
 import { everyVerdict, handlePlan, hostileSuite, location, result, suite } from './made-up.js';
 
 const times = (count, verdict, more) => Array(count).fill(result(verdict, more));

@@ -14,4 +14,10 @@ export const lacksPrograms = (...names) => names.some((name) => lacks(name, find
 
 export const externalData = (...parts) => join(process.env.TH_EXTERNAL_DATA ?? '/nonexistent', ...parts);
 
-export const lacksExternalData = () => lacks('TH_EXTERNAL_DATA', existsSync(externalData('traces')));
+/** Other people's data is not in the repository, so only a folder that was named must be there. */
+export function lacksExternalData() {
+  if (process.env.TH_EXTERNAL_DATA)
+    return lacks('the folder in TH_EXTERNAL_DATA', existsSync(externalData('traces')));
+  console.warn('skipping the tests that need TH_EXTERNAL_DATA');
+  return true;
+}

@@ -1,7 +1,8 @@
 import type { Cutoffs } from '../../policy/plan.js';
+import { describeCutoffs } from '../../policy/plan.js';
+import { groupBy } from '../../support/group.js';
+import { figure } from '../../support/text.js';
 import type { CoveredLocation, HandleCoverage } from '../coverage.js';
-import { groupBy } from '../group.js';
-import { describeCutoffs, figure } from '../phrases.js';
 import { markOfLocation } from './marks.js';
 
 /** Up to this many bars have a label each. Fewer keep their width, and leave the rest of the chart empty. */

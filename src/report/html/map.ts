@@ -1,9 +1,9 @@
-import { ACCESS_TYPES } from '../../errdef/access.js';
+import { ACCESS_TYPES } from '../../access/access.js';
+import { countVerdicts } from '../../results/verdict-counts.js';
+import { groupBy } from '../../support/group.js';
 import { counted, hex } from '../../support/text.js';
 import type { CoveredLocation, HandleCoverage } from '../coverage.js';
-import { groupBy } from '../group.js';
 import { describeOffset, describeVerdicts, safeLine } from '../phrases.js';
-import { countVerdicts } from '../verdicts.js';
 import { type Mark, markOfLocation } from './marks.js';
 import type { ResultTable } from './table.js';
 

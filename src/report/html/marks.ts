@@ -1,6 +1,6 @@
+import type { Verdict } from '../../results/result.js';
+import { WORST_FIRST } from '../../results/verdict-counts.js';
 import type { CoveredLocation } from '../coverage.js';
-import type { Verdict } from '../result.js';
-import { WORST_FIRST } from '../verdicts.js';
 
 /** A verdict or the lack of one, as the page shows it. The letter says all that the colour does. */
 export interface Mark {

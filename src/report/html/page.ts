@@ -1,22 +1,21 @@
 import { createHash } from 'node:crypto';
+import type { Verdict } from '../../results/result.js';
+import type { SuiteResults } from '../../results/suite-results.js';
+import { countVerdicts } from '../../results/verdict-counts.js';
 import type { Templates } from '../../support/templates.js';
-import { counted } from '../../support/text.js';
+import { counted, figure } from '../../support/text.js';
 import { coverageOf, type HandleCoverage } from '../coverage.js';
 import { describeFault } from '../fault-text.js';
 import { type Finding, findingsOf } from '../findings.js';
-import type { SuiteResults } from '../input.js';
 import { describeProgress, noticesOf, unloggedFaults } from '../notices.js';
 import {
   describeAccesses,
   describeCoverage,
   describeGaps,
   describeHandle,
-  figure,
   safeLine,
   safeLines,
 } from '../phrases.js';
-import type { Verdict } from '../result.js';
-import { countVerdicts } from '../verdicts.js';
 import { chartsOf } from './chart.js';
 import { mapOf } from './map.js';
 import { MARKS, markOf, markOfLocation } from './marks.js';

@@ -1,7 +1,7 @@
+import { isFailure, type Result } from '../../results/result.js';
+import type { SuiteResults } from '../../results/suite-results.js';
 import { describeFault } from '../fault-text.js';
-import type { SuiteResults } from '../input.js';
 import { safeLine } from '../phrases.js';
-import { isFailure, type Result } from '../result.js';
 import { MARKS } from './marks.js';
 
 /** Every result of a page, as data from which its script draws one screenful at a time. */

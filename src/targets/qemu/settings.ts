@@ -3,6 +3,7 @@ import { basename, dirname, posix, resolve } from 'node:path';
 import * as v from 'valibot';
 import { decodeText } from '../../support/decode.js';
 import { fileError, InputError, messageOf } from '../../support/errors.js';
+import { kindOfPath } from '../../support/files.js';
 import { unknown } from '../../support/suggest.js';
 import { oneLine } from '../../support/text.js';
 
@@ -147,12 +148,4 @@ function parseObject(file: string, source: string): object {
 
 function lineAt(source: string, position: number): number | undefined {
   return position >= 0 ? source.slice(0, position).split('\n').length : undefined;
-}
-
-export function kindOfPath(path: string): 'file' | 'directory' | undefined {
-  try {
-    return statSync(path).isDirectory() ? 'directory' : 'file';
-  } catch {
-    return undefined;
-  }
 }

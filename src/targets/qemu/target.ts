@@ -1,6 +1,6 @@
 import type { Target, TargetOptions } from '../target.js';
-import { prepareImage } from './image.js';
-import { DEVICE_PATH, QemuMachine } from './machine.js';
+import { prepareImage } from './build/image.js';
+import { DEVICE_PATH, QemuMachine } from './control/machine.js';
 import { readSettings } from './settings.js';
 
 /** An unmodified Linux driver on one of QEMU's PCI devices, as a JSON file describes them. */
@@ -8,7 +8,6 @@ export async function openQemuTarget(file: string, options: TargetOptions): Prom
   const settings = readSettings(file);
   return {
     devices: [{ driver: settings.driver, instance: 0, path: DEVICE_PATH }],
-    seesDmaMappings: false,
     async boot(device) {
       const machine = new QemuMachine(device, await prepareImage(settings, options), options);
       try {

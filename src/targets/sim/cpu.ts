@@ -1,8 +1,8 @@
-import type { Failure } from '../../errdef/incident.js';
-import { Injector } from '../../errdef/injector.js';
+import type { Failure } from '../../injector/incident.js';
+import { Injector } from '../../injector/injector.js';
 import { HarnessError, messageOf } from '../../support/errors.js';
-import { Agenda } from './agenda.js';
 import { type Backtrace, stackHere } from './backtrace.js';
+import { TimerQueue } from './timer-queue.js';
 
 export const SECOND = 1_000_000;
 /** One call into the driver has hung once it spins, blocks or loops beyond these. */
@@ -23,9 +23,9 @@ export class Cpu {
   context: Context | undefined;
   halted = false;
   /** The device's own events, which go on whatever the driver does. */
-  readonly hardware = new Agenda();
+  readonly hardware = new TimerQueue();
   /** Interrupts and timeouts, which wait until the driver returns or sleeps. So drivers need no locks. */
-  readonly software = new Agenda();
+  readonly software = new TimerQueue();
 
   private spinDeadline = Infinity;
   private blockDeadline = Infinity;
@@ -140,9 +140,9 @@ export class Cpu {
     this.now = Math.max(this.now, time);
   }
 
-  private runNext(agenda: Agenda): void {
-    this.now = Math.max(this.now, agenda.next);
-    agenda.runNext();
+  private runNext(queue: TimerQueue): void {
+    this.now = Math.max(this.now, queue.next);
+    queue.runNext();
   }
 
   private stop(kind: Failure['kind'], title: string, detail: string): never {

@@ -1,4 +1,4 @@
-import { type Handle, leadingWord } from '../../errdef/access.js';
+import { type Handle, leadingWord } from '../../access/access.js';
 import type { DmaMemory } from './dma-memory.js';
 import type { Window } from './iommu.js';
 import type { Kernel } from './kernel.js';

@@ -1,5 +1,5 @@
-import type { Handle } from '../../errdef/access.js';
-import { DDI_FM_FATAL, DDI_FM_NONFATAL, type FmError } from './ddi/fault-management.js';
+import type { Handle } from '../../access/access.js';
+import { DDI_FM_FATAL, DDI_FM_NONFATAL, type FmError } from './ddi/fault-state.js';
 import { DmaChannel } from './dma-channel.js';
 import type { Kernel } from './kernel.js';
 import { RegisterMapping } from './register-mapping.js';

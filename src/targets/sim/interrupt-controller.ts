@@ -1,4 +1,4 @@
-import type { Access, Handle } from '../../errdef/access.js';
+import type { Access, Handle } from '../../access/access.js';
 import type { Cpu } from './cpu.js';
 
 /** More extra interrupts than this, all claimed and none reported, are jabber. */

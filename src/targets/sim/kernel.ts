@@ -1,7 +1,7 @@
-import type { Access, Handle } from '../../errdef/access.js';
+import type { Access, Handle } from '../../access/access.js';
 import type { Backtrace } from './backtrace.js';
 import { Cpu, SECOND } from './cpu.js';
-import type { DevState, ErrorHandler } from './ddi/fault-management.js';
+import type { DevState, ErrorHandler } from './ddi/fault-state.js';
 import { DDI_SUCCESS, type DdiStatus } from './ddi/status.js';
 import { InterruptController } from './interrupt-controller.js';
 import { Iommu } from './iommu.js';

@@ -1,5 +1,5 @@
-import { describeFailure } from '../../errdef/incident.js';
-import { Injector } from '../../errdef/injector.js';
+import { describeFailure } from '../../injector/incident.js';
+import { Injector } from '../../injector/injector.js';
 import { HarnessError } from '../../support/errors.js';
 import type {
   CommandResult,

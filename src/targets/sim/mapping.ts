@@ -1,10 +1,6 @@
 import { hex } from '../../support/text.js';
+import type { AccHandle } from './ddi/handles.js';
 import { type Kernel, kernel } from './kernel.js';
-
-/** `ddi_acc_handle_t`: mapped registers, or DMA memory. Offsets count from its start. */
-export interface AccHandle {
-  readonly length: number;
-}
 
 export type Width = 1 | 2 | 4 | 8;
 /** A `bigint` for a width of 8 bytes. */

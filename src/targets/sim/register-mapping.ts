@@ -1,4 +1,4 @@
-import type { Handle } from '../../errdef/access.js';
+import type { Handle } from '../../access/access.js';
 import { cutToWidth } from '../../errdef/numbers.js';
 import type { Kernel } from './kernel.js';
 import { type Elements, Mapping, setElement, type Value, type Width } from './mapping.js';

@@ -13,7 +13,6 @@ export async function openSimulator(file: string): Promise<Target> {
         path: `/devices/sim/${encodeURIComponent(name)}@${instance}`,
       })),
     ),
-    seesDmaMappings: true,
     async boot(device: DeviceInstance): Promise<Machine> {
       const machine = new SimulatedMachine(module, device);
       await machine.reset();

@@ -1,4 +1,4 @@
-import { ACCESS_TYPES, type AccessType } from '../../errdef/access.js';
+import { ACCESS_TYPES, type AccessType } from '../../access/access.js';
 import { ALL_ONES } from '../../errdef/numbers.js';
 import { InputError } from '../../support/errors.js';
 import { parseIsoTime } from '../iso-time.js';

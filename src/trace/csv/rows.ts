@@ -1,4 +1,4 @@
-import { type AccessType, kindOf } from '../../errdef/access.js';
+import { type AccessType, kindOf } from '../../access/access.js';
 import { cutToWidth } from '../../errdef/numbers.js';
 import { InputError } from '../../support/errors.js';
 import { counted, hex } from '../../support/text.js';
@@ -6,8 +6,8 @@ import { type Reading, shown } from '../reading.js';
 import { halvesOf } from '../rows.js';
 import { checkSite, REGISTER_SIZES, type SiteKey } from '../sites.js';
 import { Trace, type TraceInfo } from '../trace.js';
+import { warnOfAmbiguities } from './ambiguities.js';
 import { isBlank, looksRounded, parseInteger, parseTime, parseType, type Radix } from './cells.js';
-import { raiseDoubts } from './doubts.js';
 import type { Field, Header } from './header.js';
 
 const PER_SECOND: Readonly<Record<string, number>> = { ms: 1e3, us: 1e6, ns: 1e9 };
@@ -78,7 +78,7 @@ export class CsvRows {
   finish(): Trace {
     const radix = this.radixOf('offset') === 'unstated' && !this.sawHexOffset;
     const sizeUnit = this.sizeUnit === undefined && this.header.fields.size?.name === 'width';
-    raiseDoubts(this.trace, { radix, sizeUnit }, this.reading);
+    warnOfAmbiguities(this.trace, { radix, sizeUnit }, this.reading);
     return this.trace;
   }
 

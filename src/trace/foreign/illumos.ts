@@ -1,4 +1,4 @@
-import { type AccessType, kindOf } from '../../errdef/access.js';
+import { type AccessType, kindOf } from '../../access/access.js';
 import { cutToWidth } from '../../errdef/numbers.js';
 import { InputError } from '../../support/errors.js';
 import { counted } from '../../support/text.js';

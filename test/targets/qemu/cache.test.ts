@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, expect, test, vi } from 'vitest';
-import { cacheDirectory, cached } from '../../../src/targets/qemu/cache.js';
+import { cacheDirectory, cached } from '../../../src/targets/qemu/build/cache.js';
 import { tempDirectory } from '../../support/temp.js';
 
 beforeEach(() => {

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { KernelConsole } from '../../../src/targets/qemu/console.js';
-import { blameStorm } from '../../../src/targets/qemu/storm.js';
-import { externalData, lacksExternalData } from '../../support/needs.js';
+import { packagePath } from '../../../src/support/programs.js';
+import { KernelConsole } from '../../../src/targets/qemu/diagnose/console.js';
+import { blameStorm } from '../../../src/targets/qemu/diagnose/storm.js';
 
 function read(lines, driver = 'nic') {
   const console = new KernelConsole(driver);
@@ -13,8 +13,8 @@ function read(lines, driver = 'nic') {
 const at = (level, ...messages) => messages.map((message) => `<${level}>[   12.345678] ${message}`);
 const stack = (...frames) => at(4, 'CPU: 0 PID: 1 Comm: sh', 'Call Trace:', ' <TASK>', ...frames, ' </TASK>');
 
-test.skipIf(lacksExternalData())('a real panic is named by its first frame in the driver', () => {
-  const text = readFileSync(externalData('vectors/console-8139cp-panic.txt'), 'utf8');
+test('a real panic is named by its first frame in the driver', () => {
+  const text = readFileSync(packagePath('test/vectors/console-8139cp-panic.txt'), 'utf8');
   const { failure, console } = read(text.trimEnd().split('\n'), '8139cp');
   expect(failure).toMatchObject({ kind: 'crash', title: 'kernel panic in cp_rx_poll' });
   expect(failure.detail).toContain('skb_over_panic');

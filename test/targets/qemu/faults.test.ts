@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { Injector } from '../../../src/errdef/injector.js';
+import { Injector } from '../../../src/injector/injector.js';
 import { lacksQemu, machineFor, started } from './support.js';
 
 const PARAMETERS = '/sys/module/faulty/parameters';

@@ -1,13 +1,14 @@
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { runCourse } from '../../../src/campaign/course.js';
-import { Injector } from '../../../src/errdef/injector.js';
-import { AccessLog, logSettingsFrom } from '../../../src/errdef/log.js';
-import { parseFlags } from '../../../src/errdef/scan.js';
+import { AccessLog } from '../../../src/access/log.js';
+import { logSettingsFrom } from '../../../src/flags/log-settings.js';
+import { parseFlags } from '../../../src/flags/scan.js';
+import { Injector } from '../../../src/injector/injector.js';
+import { runSteps } from '../../../src/subtest/steps.js';
 import { HarnessError, InputError } from '../../../src/support/errors.js';
 import { packagePath } from '../../../src/support/programs.js';
-import { findKernel } from '../../../src/targets/qemu/kernel.js';
+import { findKernel } from '../../../src/targets/qemu/build/kernel.js';
 import { tempDirectory } from '../../support/temp.js';
 import { bootMachine, lacksQemu, machineFor, started } from './support.js';
 
@@ -28,16 +29,16 @@ describe.skipIf(lacksQemu)('a machine with 8139cp', () => {
 
   async function record() {
     const log = new AccessLog(logSettingsFrom(parseFlags([])));
-    await runCourse(machine(), COURSE, new Injector([], log), PACE);
+    await runSteps(machine(), COURSE, new Injector([], log), PACE);
     return log.accesses();
   }
 
-  test('repeats a course to the nanosecond, also after a panic and after QEMU has died', async () => {
+  test('repeats a subtest to the nanosecond, also after a panic and after QEMU has died', async () => {
     const first = await record();
     expect(new Set(first.map(({ type }) => type)).size).toBe(5);
 
     const injection = started('-a dma_r -r 0 -l 0 8 -o XOR 0x800');
-    await runCourse(machine(), COURSE, new Injector([injection]), PACE);
+    await runSteps(machine(), COURSE, new Injector([injection]), PACE);
     expect([injection.failure.title, machine().halted]).toEqual(['kernel panic in cp_rx_poll', true]);
     expect(await record()).toEqual(first);
 

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll } from 'vitest';
-import { parseErrdef } from '../../../src/errdef/errdef.js';
-import { Injection } from '../../../src/errdef/injection.js';
+import { parseErrdef } from '../../../src/flags/errdef-line.js';
+import { Injection } from '../../../src/injector/injection.js';
 import { packagePath } from '../../../src/support/programs.js';
-import { qemuChecks } from '../../../src/targets/qemu/doctor.js';
+import { qemuChecks } from '../../../src/targets/qemu/build/host-checks.js';
 import { openQemuTarget } from '../../../src/targets/qemu/target.js';
 import { lacks } from '../../support/needs.js';
 

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { HarnessError } from '../../../src/support/errors.js';
-import { openTarget } from '../../../src/targets/open.js';
+import { openTarget } from '../../../src/targets/registry.js';
 import { tempDirectory } from '../../support/temp.js';
 import { bootDriver, runDriver } from './machine.js';
 

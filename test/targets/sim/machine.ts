@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import * as ddi from '../../../src/ddi.js';
-import { parseErrdef } from '../../../src/errdef/errdef.js';
-import { Injection } from '../../../src/errdef/injection.js';
-import { Injector } from '../../../src/errdef/injector.js';
-import { openTarget } from '../../../src/targets/open.js';
+import { parseErrdef } from '../../../src/flags/errdef-line.js';
+import { Injection } from '../../../src/injector/injection.js';
+import { Injector } from '../../../src/injector/injector.js';
+import { openTarget } from '../../../src/targets/registry.js';
 import { tempDirectory } from '../../support/temp.js';
 
 /**

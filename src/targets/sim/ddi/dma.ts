@@ -2,8 +2,9 @@ import { insist } from '../context.js';
 import { DmaChannel } from '../dma-channel.js';
 import { DmaMemory } from '../dma-memory.js';
 import { kernel } from '../kernel.js';
-import { type AccHandle, checkBounds } from '../mapping.js';
+import { checkBounds } from '../mapping.js';
 import type { DevInfo } from '../model.js';
+import type { AccHandle, DmaHandle } from './handles.js';
 import { DDI_SUCCESS, type DdiStatus } from './status.js';
 
 /** From memory to the device. */
@@ -21,11 +22,6 @@ export type DmaSyncType =
 
 const MAPPINGS = { [DDI_DMA_WRITE]: 'write', [DDI_DMA_READ]: 'read', [DDI_DMA_RDWR]: 'both' } as const;
 const LARGEST_BUFFER = 64 * 1024 * 1024;
-
-/** `ddi_dma_handle_t`. */
-export interface DmaHandle {
-  readonly what: 'DMA handle';
-}
 
 /** `ddi_dma_cookie_t`: where the device finds the memory. The address fits in 32 bits. */
 export interface DmaCookie {

@@ -1,11 +1,18 @@
-import type { Impact } from '../../../errdef/incident.js';
+import type { Impact } from '../../../injector/incident.js';
 import { configuringKernel, insist } from '../context.js';
 import { DmaChannel } from '../dma-channel.js';
 import { kernel } from '../kernel.js';
-import { type AccHandle, Mapping } from '../mapping.js';
+import { Mapping } from '../mapping.js';
 import type { DevInfo } from '../model.js';
 import { RegisterMapping } from '../register-mapping.js';
-import type { DmaHandle } from './dma.js';
+import {
+  DDI_DEVSTATE_DEGRADED,
+  DDI_DEVSTATE_DOWN,
+  DDI_DEVSTATE_UP,
+  type DevState,
+  type ErrorHandler,
+} from './fault-state.js';
+import type { AccHandle, DmaHandle } from './handles.js';
 import { DDI_FAILURE, DDI_SUCCESS, type DdiStatus } from './status.js';
 
 export const DDI_FM_NOT_CAPABLE = 0;
@@ -47,28 +54,6 @@ export const DDI_DATAPATH_FAULT = 'datapath';
 export const DDI_DEVICE_FAULT = 'device';
 export const DDI_EXTERNAL_FAULT = 'external';
 export type FaultLocation = typeof DDI_DATAPATH_FAULT | typeof DDI_DEVICE_FAULT | typeof DDI_EXTERNAL_FAULT;
-
-export const DDI_DEVSTATE_UP = 'up';
-export const DDI_DEVSTATE_DEGRADED = 'degraded';
-export const DDI_DEVSTATE_DOWN = 'down';
-export type DevState = typeof DDI_DEVSTATE_UP | typeof DDI_DEVSTATE_DEGRADED | typeof DDI_DEVSTATE_DOWN;
-
-export const DDI_FM_OK = 0;
-export const DDI_FM_FATAL = -1;
-export const DDI_FM_NONFATAL = -2;
-export const DDI_FM_UNKNOWN = -3;
-export type FmStatus =
-  typeof DDI_FM_OK | typeof DDI_FM_FATAL | typeof DDI_FM_NONFATAL | typeof DDI_FM_UNKNOWN;
-
-/** `ddi_fm_error_t`. */
-export interface FmError {
-  readonly fme_status: FmStatus;
-  readonly fme_ena: number;
-  readonly fme_acc_handle: AccHandle | undefined;
-  readonly fme_dma_handle: DmaHandle | undefined;
-}
-
-export type ErrorHandler<Data = void> = (dip: DevInfo, error: FmError, data: Data) => FmStatus;
 
 /** Declares a mask of capabilities, and returns those that were granted. */
 export function ddi_fm_init(_dip: DevInfo, capabilities: number): number {

@@ -1,6 +1,7 @@
 import { insist } from '../context.js';
 import { type Kernel, kernel } from '../kernel.js';
-import { type AccHandle, checkBounds, type Elements, Mapping, type Width } from '../mapping.js';
+import { checkBounds, type Elements, Mapping, type Width } from '../mapping.js';
+import type { AccHandle } from './handles.js';
 
 /** A repeated access stays on one register, as for a FIFO. */
 export const DDI_DEV_NO_AUTOINCR = 0;

@@ -1,8 +1,9 @@
 import { blockingKernel, insist } from '../context.js';
 import { kernel } from '../kernel.js';
-import { type AccHandle, checkBounds } from '../mapping.js';
+import { checkBounds } from '../mapping.js';
 import type { DevInfo } from '../model.js';
 import { RegisterMapping } from '../register-mapping.js';
+import type { AccHandle } from './handles.js';
 
 export function ddi_dev_nregs(_dip: DevInfo): number {
   return kernel().device.registerSets.length;

@@ -1,7 +1,7 @@
-import type { Appointment } from '../agenda.js';
 import { blockingKernel, insist } from '../context.js';
 import { SECOND } from '../cpu.js';
 import { kernel, type Resource } from '../kernel.js';
+import type { Timer } from '../timer-queue.js';
 
 /** Clock ticks in a second. */
 export const hz = 100;
@@ -12,7 +12,7 @@ export interface TimeoutId {
   readonly what: 'timeout';
 }
 
-const appointments = new WeakMap<Resource, Appointment>();
+const timers = new WeakMap<Resource, Timer>();
 
 export function drv_usectohz(microseconds: number): number {
   return Math.ceil(microseconds / TICK);
@@ -56,15 +56,15 @@ export function timeout<Arg>(callback: (arg: Arg) => void, arg: Arg, ticks: numb
     attachment.resources.delete(id);
     if (current.attachment === attachment) cpu.enter('timeout', () => callback(arg));
   };
-  appointments.set(id, cpu.software.add(cpu.now + Math.max(ticks, 1) * TICK, expire));
+  timers.set(id, cpu.software.add(cpu.now + Math.max(ticks, 1) * TICK, expire));
   return id;
 }
 
 /** Cancels a timeout. Returns the ticks that it had left, or -1 if it has run. */
 export function untimeout(id: TimeoutId | undefined): number {
   const current = kernel();
-  const appointment = id && appointments.get(id);
-  if (!appointment || !current.cpu.software.cancel(appointment)) return -1;
+  const timer = id && timers.get(id);
+  if (!timer || !current.cpu.software.cancel(timer)) return -1;
   current.release(id);
-  return drv_usectohz(Math.max(appointment.at - current.cpu.now, 0));
+  return drv_usectohz(Math.max(timer.at - current.cpu.now, 0));
 }

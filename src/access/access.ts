@@ -1,0 +1,76 @@
+export const ACCESS_TYPES = ['pio_r', 'pio_w', 'dma_r', 'dma_w', 'intr'] as const;
+export type AccessType = (typeof ACCESS_TYPES)[number];
+export type HandleKind = 'pio' | 'dma' | 'intr';
+
+const KINDS: Readonly<Record<AccessType, HandleKind>> = {
+  pio_r: 'pio',
+  pio_w: 'pio',
+  dma_r: 'dma',
+  dma_w: 'dma',
+  intr: 'intr',
+};
+
+export function kindOf(type: AccessType): HandleKind {
+  return KINDS[type];
+}
+
+export function isDma(type: AccessType): boolean {
+  return kindOf(type) === 'dma';
+}
+
+/** One register access, DMA transfer or interrupt of one device instance. */
+export interface Access {
+  readonly type: AccessType;
+  /** The register set, DMA handle or interrupt number. */
+  readonly handle: number;
+  readonly offset: number;
+  /** Bytes of one element. A DMA transfer is one element, and an interrupt has size 0. */
+  readonly size: number;
+  /** The first element, or a transfer's first eight bytes read little-endian. */
+  readonly value?: bigint | undefined;
+  readonly repcount: number;
+  /** Seconds of the target's time since watching began. */
+  readonly time?: number | undefined;
+}
+
+/** A register set, DMA handle or interrupt that a driver holds. */
+export interface Handle {
+  readonly kind: HandleKind;
+  readonly number: number;
+  readonly length?: number | undefined;
+  /** Where a register mapping starts within its set, or the bus address of DMA memory. */
+  readonly address?: number | undefined;
+  /** How DMA memory is bound. Absent where the target cannot see it. */
+  readonly mapping?: 'read' | 'write' | 'both' | undefined;
+  /** Offsets whose repeated accesses step through the registers. All others stay put, as on a FIFO. */
+  readonly stepping?: readonly number[] | undefined;
+}
+
+const KIND_NAMES: Readonly<Record<HandleKind, string>> = {
+  pio: 'register set',
+  dma: 'DMA handle',
+  intr: 'interrupt',
+};
+
+export function handleName({ kind, number }: Handle): string {
+  return `${KIND_NAMES[kind]} ${number}`;
+}
+
+/** The value that an `Access` carries for a DMA transfer. */
+export function leadingWord(bytes: Uint8Array): bigint {
+  let low = 0;
+  let high = 0;
+  for (let index = 0; index < 4; index++) {
+    low |= (bytes[index] ?? 0) << (8 * index);
+    high |= (bytes[index + 4] ?? 0) << (8 * index);
+  }
+  return high === 0 ? BigInt(low >>> 0) : (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+}
+
+export const ACCESS_WORDS = ['pio', 'dma', ...ACCESS_TYPES] as const;
+
+export type AccessWord = (typeof ACCESS_WORDS)[number];
+
+export function typesOf(words: readonly AccessWord[]): AccessType[] {
+  return ACCESS_TYPES.filter((type) => words.includes(type) || words.includes(kindOf(type)));
+}

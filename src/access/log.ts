@@ -1,0 +1,88 @@
+import type { Access, AccessType, Handle, HandleKind } from './access.js';
+import { type AccessWord, typesOf } from './access.js';
+import { inScope, type Scope } from './scope.js';
+
+export function defaultLogSize(kind: HandleKind): number {
+  return kind === 'pio' ? 0x4000 : 0x400;
+}
+
+export interface LogSettings extends Scope {
+  readonly access: readonly AccessWord[];
+  /** Entries for each handle. Absent for the default of its kind. */
+  readonly size?: number | undefined;
+  readonly wrap: boolean;
+  readonly timestamps: boolean;
+  /** Whether a repeated access is logged as its single accesses. */
+  readonly split: boolean;
+}
+
+/** One handle's entries. Once it is full, `seen` goes on counting. */
+export interface HandleLog {
+  handle: Handle;
+  readonly size: number;
+  seen: number;
+  readonly entries: { readonly order: number; readonly access: Access }[];
+}
+
+const WORD_FOR_MAPPING = { read: 'dma_r', write: 'dma_w', both: 'dma' } as const;
+
+/** The accesses of one instance, in a bounded log for each handle. */
+export class AccessLog {
+  /** The access types that can reach this log. */
+  readonly types: readonly AccessType[];
+  /** How many accesses the logs have taken in. */
+  taken = 0;
+  /** DMA handles that made transfers, but whose mapping no access type names. */
+  readonly passedOver = new Set<number>();
+  private readonly logs = new Map<string, HandleLog>();
+
+  constructor(readonly settings: LogSettings) {
+    this.types = typesOf(settings.access);
+  }
+
+  get handleLogs(): HandleLog[] {
+    return [...this.logs.values()];
+  }
+
+  get isFull(): boolean {
+    const { handleLogs } = this;
+    return !this.settings.wrap && handleLogs.length > 0 && handleLogs.every(({ seen, size }) => seen >= size);
+  }
+
+  add(access: Access, handle: Handle): void {
+    if (!this.selects(access, handle)) return;
+    const log = this.logOf(handle);
+    const slot = log.seen++;
+    if (slot >= log.size && !this.settings.wrap) return;
+    log.entries[slot % log.size] = {
+      order: this.taken++,
+      access: this.settings.timestamps ? access : { ...access, time: undefined },
+    };
+  }
+
+  /** Every handle's entries, in the order that they happened. */
+  accesses(): Access[] {
+    return this.handleLogs
+      .flatMap(({ entries }) => entries)
+      .sort((a, b) => a.order - b.order)
+      .map(({ access }) => access);
+  }
+
+  private selects({ type, offset, size, repcount }: Access, handle: Handle): boolean {
+    const { settings } = this;
+    const isWanted = handle.mapping
+      ? settings.access.includes(WORD_FOR_MAPPING[handle.mapping])
+      : this.types.includes(type);
+    if (!isWanted && handle.mapping) this.passedOver.add(handle.number);
+    return isWanted && inScope(settings, type, handle.number, offset, size * repcount);
+  }
+
+  private logOf(handle: Handle): HandleLog {
+    const key = handle.kind + handle.number;
+    const size = this.settings.size ?? defaultLogSize(handle.kind);
+    const log = this.logs.get(key) ?? { handle, size, seen: 0, entries: [] };
+    log.handle = handle;
+    this.logs.set(key, log);
+    return log;
+  }
+}

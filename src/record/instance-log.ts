@@ -1,0 +1,102 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Access, handleName } from '../access/access.js';
+import type { AccessLog } from '../access/log.js';
+import { describeFailure } from '../injector/incident.js';
+import type { Injection } from '../injector/injection.js';
+import { Injector } from '../injector/injector.js';
+import { runSteps, type StepSettings } from '../subtest/steps.js';
+import { HarnessError, InputError } from '../support/errors.js';
+import { counted } from '../support/text.js';
+import type { DeviceInstance, Machine } from '../targets/target.js';
+import { Trace, type TracedHandle, type TraceInfo } from '../trace/trace.js';
+
+/** Without `-s`, a workload that neither ends nor fills every log is stopped here. */
+const DEFAULT_COLLECT_SECONDS = 60;
+
+/** One instance's logs. */
+export interface InstanceLog {
+  readonly device: DeviceInstance;
+  readonly accesses: readonly Access[];
+  readonly handles: readonly TracedHandle[];
+  readonly seconds: number;
+}
+
+export interface InstanceLogOptions extends StepSettings {
+  readonly log: AccessLog;
+  readonly collectTime?: number | undefined;
+  /** Errdefs that are in force meanwhile. */
+  readonly injections?: readonly Injection[];
+  /** True ends the logging early, and keeps what there is. */
+  readonly isStopped?: () => boolean;
+  readonly note: (message: string) => void;
+}
+
+export async function recordInstance(machine: Machine, options: InstanceLogOptions): Promise<InstanceLog> {
+  const { log, collectTime, injections = [], note } = options;
+  const { device } = machine;
+  const { wrap, size } = log.settings;
+  const name = `${device.driver} ${device.instance}`;
+  const injector = new Injector(injections, log);
+  const limit = collectTime || (wrap ? Infinity : DEFAULT_COLLECT_SECONDS);
+  const room = (): number =>
+    log.handleLogs.reduce((total, each) => total + Math.max(each.size - each.seen, 0), 0);
+
+  const { workload, complaint, seconds } = await runSteps(machine, options, injector, {
+    seconds: limit,
+    progress: () => (collectTime && wrap ? log.taken : collectTime || size ? -room() : undefined),
+    isOver: async () => {
+      // The simulator never waits by itself, and signals and other clients need their turn.
+      await nextTurn();
+      return (
+        (options.isStopped?.() ?? false) ||
+        (log.isFull && log.handleLogs.some((each) => each.seen > each.size))
+      );
+    },
+  });
+
+  const trouble = injector.failure ? describeFailure(injector.failure) : complaint;
+  if (trouble !== undefined && !injections.some(({ fault }) => fault)) {
+    throw new HarnessError(`${name} failed while it was recorded, with no fault in force: ${trouble}`);
+  }
+  if (trouble !== undefined) note(`${name}: ${trouble}`);
+  if (workload === 'none')
+    note(`${name}: the fixup left no workload in the background, so little was logged`);
+  if (workload === 'cut' && !collectTime && seconds >= limit)
+    note(`${name}: stopped the workload after ${limit} s; -s sets another limit`);
+
+  if (log.passedOver.size > 0 && log.settings.access.includes('dma')) {
+    const numbers = [...log.passedOver].sort((a, b) => a - b).join(', ');
+    note(`${name}: DMA handles mapped one way only (${numbers}) are logged with -a pio intr dma dma_r dma_w`);
+  }
+
+  const handles = log.handleLogs.map(({ handle, seen, size: logSize }): TracedHandle => {
+    const missed = Math.max(seen - logSize, 0) || undefined;
+    if (missed) {
+      const kept = `${wrap ? 'last' : 'first'} ${counted(logSize, 'entry', 'entries')}`;
+      note(
+        `${name}: the log of ${handleName(handle)} filled before the workload ended, and holds the ${kept}; -c sets its size`,
+      );
+    }
+    const stepping = handle.stepping?.length ? handle.stepping : undefined;
+    return { ...handle, stepping, driver: device.driver, instance: device.instance, logSize, missed };
+  });
+  return { device, accesses: log.accesses(), handles, seconds };
+}
+
+export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo, 'handles'>): Trace {
+  const [first, second] = recordings;
+  const trace = new Trace({
+    ...info,
+    devicePath: second ? undefined : first?.device.path,
+    duration: Number(Math.max(...recordings.map(({ seconds }) => seconds)).toFixed(6)),
+    handles: recordings.flatMap(({ handles }) => handles),
+  });
+  for (const { device, accesses } of recordings) {
+    for (const access of accesses)
+      trace.append({ ...access, driver: device.driver, instance: device.instance });
+  }
+  if (trace.length > 0) return trace;
+  throw new InputError(
+    'no access was logged: widen -a, -r and -l, or give the fixup a workload that reaches them',
+  );
+}

@@ -1,0 +1,73 @@
+import { readPlan } from '../suite/plan-file.js';
+import { readSuite, type Suite } from '../suite/read.js';
+import { suiteName } from '../suite/settings.js';
+import { digest } from '../support/digest.js';
+import { groupBy } from '../support/group.js';
+import { counted } from '../support/text.js';
+import { listSubtests } from './list-subtests.js';
+import { replayer } from './replay-line.js';
+import { isFailure, type Result, type SubtestId, subtestKey } from './result.js';
+import { matchResults, ResultsFile } from './results-file.js';
+import type { SuiteResults } from './suite-results.js';
+
+export function suiteResults(
+  suite: Suite,
+  subtests: number,
+  results: readonly Result[],
+  replay: SuiteResults['replay'],
+): SuiteResults {
+  const { manifest } = suite;
+  const scripts = manifest.scripts.map(({ name }) => name);
+  return {
+    name: suiteName(manifest),
+    driver: manifest.driver,
+    plan: readPlan(suite.directory),
+    scripts,
+    subtests,
+    results,
+    replay,
+  };
+}
+
+/** The results that test directories hold. Directories with the same scripts are shards, and are merged. */
+export function readResults(
+  directories: readonly string[],
+  note: (message: string) => void = () => {},
+): SuiteResults[] {
+  const groups = groupBy(directories.map(readSuite), (suite) => {
+    const { target, coverAttach } = suite.manifest.settings;
+    return digest([target, coverAttach, suite.scripts.map(({ hook }) => hook), listSubtests(suite)]);
+  });
+  return [...groups.values()].map((copies) => merge(copies, note));
+}
+
+function merge(copies: readonly [Suite, ...Suite[]], note: (message: string) => void): SuiteResults {
+  const [first] = copies;
+  const subtests = listSubtests(first);
+  const merged = new Map<SubtestId, Result>();
+  const replays = new Map<string, SuiteResults['replay']>();
+
+  for (const { directory } of copies) {
+    const replay = replayer(directory);
+    const { bySubtest, leftOver } = matchResults(subtests, new ResultsFile(directory).read());
+    if (leftOver.length > 0)
+      note(
+        `${directory}: left out ${counted(leftOver.length, 'result')} for errdefs that the scripts no longer hold`,
+      );
+    for (const [id, result] of bySubtest) {
+      const other = merged.get(id);
+      if (other && weight(other) >= weight(result)) continue;
+      merged.set(id, result);
+      replays.set(subtestKey(id), replay);
+    }
+  }
+  const fallback = replayer(first.directory);
+  const results = subtests.flatMap((id) => merged.get(id) ?? []);
+  return suiteResults(first, subtests.length, results, (id) => (replays.get(subtestKey(id)) ?? fallback)(id));
+}
+
+/** Where two copies ran the same subtest, a failure must not be hidden, and any verdict beats an error. */
+function weight(result: Result): number {
+  if (isFailure(result)) return 2;
+  return result.verdict === 'error' ? 0 : 1;
+}

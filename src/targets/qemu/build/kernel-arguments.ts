@@ -1,0 +1,14 @@
+/** Starting a process uses these heavily, and drivers hardly at all. */
+const UNCHECKED_SLABS = [
+  'vm_area_struct,anon_vma*,maple_node,mm_struct,task_struct,sighand_cache,signal_cache,files_cache',
+  'names_cache,filp,dentry,inode_cache,proc_inode_cache,shmem_inode_cache,kernfs*',
+];
+
+export const KERNEL_ARGUMENTS = [
+  // The tap is the UART, and the only console.
+  'earlycon=uart8250,io,0x3f8 keep_bootcon 8250.nr_uarts=0 console_msg_format=syslog loglevel=7',
+  'nokaslr norandmaps tsc=reliable unknown_nmi_panic sysctl.kernel.hung_task_check_interval_secs=10',
+  `slub_debug=FZP;-,${UNCHECKED_SLABS.join(',')}`,
+  // These only save time.
+  'mitigations=off init_on_alloc=0 audit=0 lsm= cgroup_disable=memory cryptomgr.notests rcupdate.rcu_expedited=1',
+];

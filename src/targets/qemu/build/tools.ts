@@ -1,0 +1,69 @@
+import { execFile } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { digestOfTree } from '../../../support/digest.js';
+import { InputError } from '../../../support/errors.js';
+import { findProgram, packagePath } from '../../../support/programs.js';
+import { isDynamic } from '../elf.js';
+import { cached } from './cache.js';
+
+/** The host's programs that the target uses, and the Debian packages that hold them. */
+const PACKAGES = {
+  'qemu-system-x86_64': 'qemu-system-x86',
+  busybox: 'busybox-static',
+  modprobe: 'kmod',
+  modinfo: 'kmod',
+  depmod: 'kmod',
+  cc: 'gcc libc6-dev',
+  make: 'make',
+} as const;
+
+export function findTool(name: string): string | undefined {
+  const path = findProgram(name, [process.env.PATH, '/usr/sbin', '/sbin'].join(delimiter));
+  return path && name === 'busybox' && isDynamic(readFileSync(path)) ? undefined : path;
+}
+
+export function cureFor(name: string): string {
+  const packages = new Map(Object.entries(PACKAGES)).get(name);
+  return packages ? `sudo apt-get install ${packages}` : `install ${name}`;
+}
+
+export function requireTool(name: string): string {
+  const path = findTool(name);
+  if (path) return path;
+  const what = name === 'busybox' ? 'a statically linked busybox' : name;
+  throw new InputError(`the QEMU target needs ${what}: ${cureFor(name)}`);
+}
+
+/** Runs a program of the host and returns its output. `failure` words what it means if that fails. */
+export function runTool(
+  command: readonly [string, ...string[]],
+  failure: string,
+  cwd?: string,
+): Promise<string> {
+  const [name, ...args] = command;
+  const options = { cwd, env: { ...process.env, LC_ALL: 'C' }, maxBuffer: 1 << 26 };
+  return new Promise((resolve, reject) => {
+    execFile(requireTool(name), args, options, (error, stdout, stderr) => {
+      if (error) reject(new InputError(`${failure}\n${stderr.trim() || error.message}`));
+      else resolve(stdout);
+    });
+  });
+}
+
+/** Compiles the C of one directory under native/, once. */
+async function compile(part: string, flags: readonly string[]): Promise<string> {
+  if (process.platform !== 'linux' || process.arch !== 'x64') {
+    throw new InputError('the QEMU target needs an x86-64 Linux host: use the simulator on this one');
+  }
+  const source = packagePath(`native/${part}`);
+  const files = readdirSync(source).filter((name) => name.endsWith('.c'));
+  const entry = await cached(`${part}-${digestOfTree(source)}`, async (directory) => {
+    const failure = `cannot compile ${source}; to get a compiler: ${cureFor('cc')}`;
+    await runTool(['cc', '-O2', ...flags, '-o', join(directory, part), ...files], failure, source);
+  });
+  return join(entry, part);
+}
+
+export const compileTap = (): Promise<string> => compile('tap', ['-shared', '-fPIC', '-Wl,-z,now']);
+export const compileAgent = (): Promise<string> => compile('guest', ['-static', '-s']);

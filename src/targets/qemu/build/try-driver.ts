@@ -1,0 +1,42 @@
+import { AccessLog } from '../../../access/log.js';
+import { logSettingsFrom } from '../../../flags/log-settings.js';
+import { parseFlags } from '../../../flags/scan.js';
+import { Injector } from '../../../injector/injector.js';
+import { HarnessError } from '../../../support/errors.js';
+import type { Image } from '../control/image.js';
+import { DEVICE_PATH, DmaBreaksDevice, QemuMachine } from '../control/machine.js';
+import type { Settings } from '../settings.js';
+import { moduleName } from './modules.js';
+
+/** The driver may sit on a bus of the device's own, as virtio's do. */
+const LIST_DRIVERS = `cd /sys${DEVICE_PATH}; for link in driver driver/module */driver */driver/module; do readlink $link; done`;
+
+/** Checks that the driver takes the device. Returns why its DMA cannot be watched, if it cannot. */
+export async function tryDriver(image: Image, { driver, device }: Settings): Promise<string | undefined> {
+  const machine = new QemuMachine({ driver, instance: 0, path: DEVICE_PATH }, image, { note: () => {} });
+  try {
+    await machine.reset();
+    const { stdout } = await machine.exec(['/bin/sh', '-c', LIST_DRIVERS], false);
+    if (!stdout.split('\n').map(moduleName).includes(image.driverModule)) {
+      const { failure, console } = machine.guest;
+      const cause = failure ? `: ${failure.title}` : '; check "driver", "device" and "modules"';
+      throw new HarnessError(`${driver} does not attach to ${device}${cause}\n${console.text}`.trimEnd());
+    }
+    return await dmaRefusal(machine);
+  } finally {
+    await machine.close();
+  }
+}
+
+async function dmaRefusal(machine: QemuMachine): Promise<string | undefined> {
+  try {
+    await machine.offline();
+    await machine.watch(new Injector([], new AccessLog(logSettingsFrom(parseFlags(['-a', 'dma'])))));
+    const isAttached = await machine.online();
+    await machine.exec(['sleep', '1'], false);
+    return isAttached && !machine.halted ? undefined : 'the driver does not attach while DMA is watched';
+  } catch (error) {
+    if (error instanceof DmaBreaksDevice) return error.reason;
+    throw error;
+  }
+}

@@ -1,0 +1,188 @@
+// Speaks to the guest's first process, native/guest/agent.c.
+import { constants } from 'node:os';
+import { HarnessError, InputError } from '../../../support/errors.js';
+import type { CommandResult, WorkloadState } from '../../target.js';
+import { HUNG_TASK, stuckTask, titleOf } from '../diagnose/dumps.js';
+import { StormWatch } from '../diagnose/storm.js';
+import type { Guest } from './guest.js';
+import type { GuestCommand } from './programs.js';
+import { MAILBOX_SIZE } from './wire.js';
+
+const STATUS = 0xff;
+const COMMAND_RUNS = 0x100;
+const WORKLOAD_RUNS = 0x200;
+const WORKLOAD_FAILED = 0x400;
+const STDOUT = '/th/output/stdout';
+const STDERR = '/th/output/stderr';
+const EVERYONE = -1;
+const CHUNK = MAILBOX_SIZE / 2;
+const { SIGCONT, SIGKILL, SIGSTOP } = constants.signals;
+
+/** Guest seconds that a command gets. Disk drivers recover by timeouts that add up to minutes. */
+const COMMAND_SECONDS = 300;
+const TIMED_OUT = 124;
+
+export class Agent {
+  /** What the workload printed, once it has failed. */
+  complaint = '';
+  private hasWorkloadFailed = false;
+  private readonly storm = new StormWatch((path) => this.read(path));
+
+  constructor(
+    private readonly guest: Guest,
+    public workload: WorkloadState = 'none',
+    /** The host's programs that the guest has, by their paths there. */
+    private readonly programs: Map<string, Buffer> = new Map(),
+  ) {}
+
+  copy(): Agent {
+    return new Agent(this.guest, this.workload, new Map(this.programs));
+  }
+
+  async exists(path: string): Promise<boolean> {
+    return (await this.ask(['exists', path])) === 1;
+  }
+
+  async read(path: string): Promise<string> {
+    const chunks: Buffer[] = [];
+    for (let offset = 0, isFull = true; isFull; offset += MAILBOX_SIZE - 4) {
+      const reply = await this.guest.request(encode(['read', path, offset]), 0);
+      chunks.push(reply.subarray(4));
+      isFull = reply.length === MAILBOX_SIZE;
+    }
+    return Buffer.concat(chunks).toString();
+  }
+
+  async install({ command, files }: GuestCommand): Promise<readonly string[]> {
+    for (const [path, bytes] of files) {
+      if (!this.programs.get(path)?.equals(bytes)) await this.put(path, bytes);
+      this.programs.set(path, bytes);
+    }
+    return command;
+  }
+
+  /** Writes to a file of the kernel's, such as `unbind`, and waits for the write to return. */
+  async store(path: string, text: string): Promise<void> {
+    await this.start(['store', path, text]);
+    if ((await this.finish(COMMAND_RUNS)) === undefined) await this.hang(`a write to ${path}`);
+  }
+
+  /** Runs a command to its end. What it leaves behind joins the workload. */
+  async run(
+    command: readonly string[],
+    variables: Readonly<Record<string, string>> = {},
+  ): Promise<CommandResult> {
+    const assignments = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
+    const pid = await this.start(['run', ...assignments, '', ...command]);
+    const status = await this.finish(COMMAND_RUNS);
+    if (status === undefined) await this.abandon(pid, command[0] ?? '');
+    const [stdout, stderr] = [await this.read(STDOUT), await this.read(STDERR)];
+    if (status !== undefined) return { status, stdout, stderr };
+    return {
+      status: TIMED_OUT,
+      stdout,
+      stderr: `${stderr}killed after ${COMMAND_SECONDS} s of guest time\n`,
+    };
+  }
+
+  async spawn(command: readonly string[]): Promise<void> {
+    await this.start(['spawn', '', ...command]);
+    await this.holdWorkload(WORKLOAD_RUNS);
+  }
+
+  async runWorkload(seconds: number): Promise<WorkloadState> {
+    if (this.workload === 'running') {
+      await this.ask(['kill', EVERYONE, SIGCONT]);
+      await this.holdWorkload(await this.wait(WORKLOAD_RUNS, seconds));
+      if (this.hasWorkloadFailed) this.complaint = await this.read(STDERR);
+    }
+    return this.workload;
+  }
+
+  async stopWorkload(): Promise<void> {
+    if (this.workload === 'running') {
+      await this.ask(['kill', EVERYONE, SIGKILL]);
+      if ((await this.finish(WORKLOAD_RUNS)) === undefined) await this.hang('the killed workload');
+    }
+    this.workload = 'none';
+  }
+
+  async sleep(seconds: number): Promise<void> {
+    await this.guest.request(encode(['sleep', seconds]), seconds);
+  }
+
+  private async put(path: string, bytes: Buffer): Promise<void> {
+    await this.ask(['remove', path]);
+    for (let offset = 0; offset === 0 || offset < bytes.length; offset += CHUNK) {
+      const result = await this.ask(['append', path], bytes.subarray(offset, offset + CHUNK));
+      if (result < 0)
+        throw new InputError(`${path} does not fit in the guest: raise "memory" in the target file`);
+    }
+  }
+
+  private async ask(words: readonly (string | number)[], data?: Buffer): Promise<number> {
+    return (await this.guest.request(encode(words, data), 0)).readInt32LE();
+  }
+
+  private async start(words: readonly string[]): Promise<number> {
+    if (this.workload !== 'running') this.hasWorkloadFailed = false;
+    const pid = await this.ask(words);
+    if (pid < 0)
+      throw new HarnessError('the guest cannot start a process: raise "memory" in the target file');
+    return pid;
+  }
+
+  /** Waits, in slices that show the guest to be alive, while the agent's reply has this flag. */
+  private async wait(flag: number, seconds: number): Promise<number> {
+    const deadline = this.guest.question.time + seconds;
+    let state: number;
+    do {
+      const slice = Math.min(deadline - this.guest.question.time, this.storm.sliceSeconds);
+      const request = encode(['wait', Math.max(Math.round(slice * 1e9), 0)]);
+      state = (await this.guest.request(request, slice)).readInt32LE();
+      this.hasWorkloadFailed ||= (state & WORKLOAD_FAILED) !== 0;
+      const jabber = await this.storm.look(this.guest.question);
+      if (jabber) this.guest.halt(jabber);
+    } while (state & flag && this.guest.question.time < deadline);
+    return state;
+  }
+
+  /** The exit status, or undefined if the time ran out. */
+  private async finish(flag: number): Promise<number | undefined> {
+    const state = await this.wait(flag, COMMAND_SECONDS);
+    if (state & flag) return undefined;
+    await this.holdWorkload(state);
+    return state & STATUS;
+  }
+
+  private async holdWorkload(state: number): Promise<void> {
+    if (state & WORKLOAD_RUNS) {
+      this.workload = 'running';
+      await this.ask(['kill', EVERYONE, SIGSTOP]);
+    } else if (this.workload === 'running') this.workload = this.hasWorkloadFailed ? 'failed' : 'ok';
+  }
+
+  /** A command that merely sleeps or loops is the user's affair. One that cannot be killed is a hang. */
+  private async abandon(pid: number, name: string): Promise<void> {
+    await this.ask(['kill', -pid, SIGKILL]);
+    if ((await this.finish(COMMAND_RUNS)) === undefined) await this.hang(name);
+    this.hasWorkloadFailed = false;
+  }
+
+  private async hang(what: string): Promise<never> {
+    await this.ask(['append', '/proc/sysrq-trigger'], Buffer.from('t'));
+    const dump = stuckTask(this.guest.console.since(/^sysrq: Show State/), this.guest.driverModule) ?? [];
+    return this.guest.halt({
+      kind: 'hang',
+      title: titleOf(HUNG_TASK, dump, this.guest.driverModule),
+      detail: [`${what} did not end within ${COMMAND_SECONDS} s of guest time`, ...dump].join('\n'),
+    });
+  }
+}
+
+function encode(words: readonly (string | number)[], data: Buffer = Buffer.alloc(0)): Buffer {
+  const request = Buffer.concat([Buffer.from(words.map((word) => `${word}\0`).join('')), data]);
+  if (request.length > MAILBOX_SIZE)
+    throw new InputError('a command for the guest is over 256 KiB: use a script');
+  return request;
+}

@@ -1,0 +1,104 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { HarnessError } from '../../../support/errors.js';
+import { decodeQuestion, QUESTION_HEAD, type Question } from './wire.js';
+
+export interface Launch {
+  readonly qemu: string;
+  readonly args: readonly string[];
+  readonly cwd: string;
+  readonly tap: string;
+}
+
+/** A guest that spins still meets its alarm. Only QEMU itself, stuck in a device model, is silent this long. */
+const SILENCE_SECONDS = 30;
+const KEPT_STDERR = 2000;
+
+/** One QEMU process with the tap in it. It dies with this process, however that ends. */
+export class Emulator {
+  /** The end of what QEMU has written to standard error. */
+  stderr = '';
+  private readonly child: ChildProcess;
+  private readonly link: Socket;
+  private readonly gone: Promise<void>;
+  private readonly silence: NodeJS.Timeout;
+  private received: Buffer = Buffer.alloc(0);
+  private death: HarnessError | undefined;
+  private wake: (() => void) | undefined;
+
+  constructor({ qemu, args, cwd, tap }: Launch) {
+    // LD_PRELOAD cannot name a path with a space or colon in it, so the tap goes by descriptor.
+    const library = openSync(tap, 'r');
+    this.child = spawn(qemu, args, {
+      cwd,
+      env: { ...process.env, LD_PRELOAD: '/proc/self/fd/4' },
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe', library],
+      // Ctrl-C is for the harness, which then closes the machine.
+      detached: true,
+    });
+    closeSync(library);
+    this.child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      this.stderr = (this.stderr + text).slice(-KEPT_STDERR);
+    });
+    this.link = this.child.stdio[3] as Socket;
+    this.link.on('error', () => this.child.kill('SIGKILL'));
+    this.link.on('data', (bytes: Buffer) => {
+      this.received = this.received.length ? Buffer.concat([this.received, bytes]) : bytes;
+      this.wake?.();
+    });
+    this.child.on('error', (error) => this.end(`QEMU did not start: ${error.message}`));
+    this.gone = new Promise((resolve) => {
+      this.child.on('close', (status, signal) => {
+        this.end(this.lastWords(signal ?? `status ${status}`));
+        resolve();
+      });
+    });
+    this.silence = setTimeout(() => {
+      if (this.wake) this.end(`QEMU stood still for ${SILENCE_SECONDS} s, as when a device's model loops`);
+    }, SILENCE_SECONDS * 1000).unref();
+  }
+
+  get isDead(): boolean {
+    return this.death !== undefined;
+  }
+
+  /** Sends commands that end in an answer, and waits for the tap's next question. */
+  async exchange(commands: readonly Buffer[]): Promise<Question> {
+    if (!this.death) {
+      this.link.write(Buffer.concat(commands));
+      this.silence.refresh();
+    }
+    for (;;) {
+      if (this.death) throw this.death;
+      const { received } = this;
+      if (received.length >= QUESTION_HEAD && received.length >= received.readUInt32LE(0)) {
+        this.received = Buffer.alloc(0);
+        return decodeQuestion(received);
+      }
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+      this.wake = undefined;
+    }
+  }
+
+  close(): Promise<void> {
+    this.end('the machine was closed');
+    return this.gone;
+  }
+
+  private end(reason: string): void {
+    this.death ??= new HarnessError(reason);
+    clearTimeout(this.silence);
+    this.child.kill('SIGKILL');
+    this.wake?.();
+  }
+
+  private lastWords(how: string): string {
+    const missing = /undefined symbol: (\w+)/.exec(this.stderr)?.[1];
+    if (missing) return `this QEMU does not export ${missing}: use a build with modules, such as Debian's`;
+    const said = this.stderr.trim().split('\n').slice(-4).join('; ');
+    return `QEMU ended with ${how}${said && `: ${said}`}`;
+  }
+}

@@ -1,0 +1,182 @@
+import type { Failure, Incident } from '../../../injector/incident.js';
+import type { Injector } from '../../../injector/injector.js';
+import { KernelConsole } from '../diagnose/console.js';
+import { gistOf, LOCK_UP } from '../diagnose/dumps.js';
+import { blameStorm } from '../diagnose/storm.js';
+import type { Emulator } from './emulator.js';
+import { InjectorLink } from './injector-link.js';
+import { answers, commands, type DeviceDescription, deviceIn, type Question } from './wire.js';
+
+/** Unwinds a call once a failure has stopped the guest. The failure has been noticed by then. */
+export class Halt extends Error {}
+
+/** Guest seconds that the agent may be late. The kernel's own watchdog speaks sooner where it can. */
+const LOCK_UP_SECONDS = 30;
+const BOOT_SECONDS = 1200;
+/** Guest seconds that the kernel gets to finish a dump. */
+const DUMP_SECONDS = 1;
+/** The alarm rings at least this often, so that a silent QEMU is a stuck one. */
+const PULSE_SECONDS = 0.5;
+
+const DEAF: Failure = { kind: 'hang', title: LOCK_UP.name, detail: 'The kernel did not even answer an NMI.' };
+const RESET: Failure = {
+  kind: 'crash',
+  title: 'the machine reset itself',
+  detail: 'A triple fault, a reboot or a power-off stopped the guest.',
+};
+
+/** Linux in one QEMU process. Between calls the tap waits for an answer, so the guest's time stands still. */
+export class Guest {
+  link = new InjectorLink();
+  console: KernelConsole;
+  failure: Failure | undefined;
+  /** Whether the driver has reported lost service. */
+  hasLostService = false;
+  /** False during a prelude, whose messages say nothing of a subtest's. */
+  isHeard = true;
+  private deadline = 0;
+  private raisedAtRequest = 0;
+
+  private constructor(
+    readonly emulator: Emulator,
+    public question: Question,
+    readonly driverModule: string,
+    private readonly routine: Set<string>,
+  ) {
+    this.console = new KernelConsole(driverModule);
+  }
+
+  /** @param routine gathers what the kernel says without any fault, which is then never a report */
+  static async attach(emulator: Emulator, driverModule: string, routine: Set<string>): Promise<Guest> {
+    return new Guest(emulator, await emulator.exchange([]), driverModule, routine);
+  }
+
+  /** Runs the kernel from its start until the agent is there. */
+  async boot(): Promise<void> {
+    await this.converse([this.alarmIn(BOOT_SECONDS), answers.stopped(true)]);
+  }
+
+  /** Leaves the guest stopped, for `restore`. Without a path, the snapshot is kept in memory. */
+  async save(path?: string): Promise<void> {
+    await this.stop();
+    this.question = await this.emulator.exchange([commands.save(path), answers.stopped(false)]);
+  }
+
+  async restore(path?: string, console?: KernelConsole): Promise<DeviceDescription> {
+    await this.stop();
+    this.question = await this.emulator.exchange([commands.restore(path), answers.stopped(false)]);
+    const device = deviceIn(this.question);
+    this.link = new InjectorLink(device.barSizes);
+    this.console = console?.copy() ?? new KernelConsole(this.driverModule);
+    this.failure = undefined;
+    this.hasLostService = false;
+    await this.converse([this.alarmIn(LOCK_UP_SECONDS), answers.stopped(true)]);
+    return device;
+  }
+
+  watch(injector: Injector | undefined, allowsDma: boolean): void {
+    // A failure while nobody watched must not pass for a quiet driver.
+    if (this.failure && !this.link.injector) injector?.notice(this.failure);
+    this.link.watch(injector, this.question.time, allowsDma);
+  }
+
+  /** Hands the agent a request that should take at most `seconds`, and returns its reply. */
+  async request(request: Buffer, seconds: number): Promise<Buffer> {
+    if (this.failure) throw new Halt();
+    this.raisedAtRequest = this.question.raised;
+    await this.converse([
+      ...this.link.brief(),
+      this.alarmIn(seconds + LOCK_UP_SECONDS),
+      answers.bytes(request),
+    ]);
+    return this.question.body;
+  }
+
+  /** Passes on a report or a leak, unless the driver does the same without any fault. */
+  notice(incident: Incident): void {
+    if (!this.isHeard) return;
+    const gist = incident.kind === 'report' ? gistOf(incident.message) : incident.title;
+    if (!this.link.hasFaulted) this.routine.add(gist);
+    if (this.routine.has(gist)) return;
+    if (incident.kind === 'report') this.hasLostService ||= incident.impact === 'lost';
+    this.link.injector?.notice(
+      incident.kind === 'report' ? incident : { ...incident, console: this.console.text },
+    );
+  }
+
+  halt(failure: Failure): never {
+    this.failure = { ...failure, console: this.console.text };
+    this.link.injector?.notice(this.failure);
+    throw new Halt();
+  }
+
+  private alarmIn(seconds: number): Buffer {
+    this.deadline = this.question.time + seconds;
+    return this.nextAlarm();
+  }
+
+  private nextAlarm(): Buffer {
+    return commands.alarm(Math.min(this.deadline, this.question.time + PULSE_SECONDS));
+  }
+
+  /** Answers the tap until the agent replies. */
+  private async converse(opening: Buffer[]): Promise<void> {
+    let isOverdue = false;
+    for (let next: Buffer[] | undefined = opening; next; ) {
+      this.question = await this.emulator.exchange(next);
+      const { kind, time } = this.question;
+      if (!this.console.isFailing) this.link.catchUp(this.question);
+      if (kind === 'alarm' && time < this.deadline - 1e-6) {
+        next = [this.nextAlarm(), answers.bytes()];
+        continue;
+      }
+      if (this.console.isFailing) next = this.hearFailure();
+      else if (kind === 'alarm' && isOverdue) this.halt(DEAF);
+      else next = this.respond();
+      isOverdue ||= kind === 'alarm';
+    }
+  }
+
+  private respond(): Buffer[] | undefined {
+    const { question, link } = this;
+    switch (question.kind) {
+      case 'agent':
+        return undefined;
+      case 'batch':
+        return [answers.bytes()];
+      case 'console': {
+        const report = this.console.read(question.body.toString());
+        if (report) this.notice(report);
+        if (!this.console.isFailing) return [answers.bytes()];
+        return [commands.rules([]), this.alarmIn(DUMP_SECONDS), answers.bytes()];
+      }
+      case 'alarm':
+        // The kernel panics at an NMI, and so shows where it is stuck even with interrupts off.
+        return [commands.nmi(), this.alarmIn(DUMP_SECONDS), answers.bytes()];
+      case 'stopped':
+        // QEMU cannot run on from here.
+        void this.emulator.close();
+        return this.halt(RESET);
+      default:
+        return link.decide(question);
+    }
+  }
+
+  /** Once a dump has begun, nothing more is faulted or counted. */
+  private hearFailure(): Buffer[] {
+    const { kind, body } = this.question;
+    if (kind === 'console') this.console.read(body.toString());
+    if (kind === 'stopped') void this.emulator.close();
+    const isOver = this.console.isComplete || kind === 'alarm' || kind === 'stopped';
+    const failure = isOver ? this.console.failure() : undefined;
+    if (failure) this.halt(blameStorm(failure, this.question.raised - this.raisedAtRequest));
+    return [answers.bytes(kind === 'agent' ? Buffer.from(`sleep\0${DUMP_SECONDS}\0`) : undefined)];
+  }
+
+  private async stop(): Promise<void> {
+    let next = [commands.rules([]), commands.stop(), answers.bytes()];
+    for (; this.question.kind !== 'stopped'; next = [answers.bytes()]) {
+      this.question = await this.emulator.exchange(next);
+    }
+  }
+}

@@ -1,0 +1,118 @@
+import { type Handle, type HandleKind, isDma, kindOf } from '../../../access/access.js';
+import { scopeEnd } from '../../../access/scope.js';
+import { ALL_ONES } from '../../../errdef/numbers.js';
+import { defaultOperation, masksOf } from '../../../errdef/operators.js';
+import type { Injection } from '../../../injector/injection.js';
+import { Injector } from '../../../injector/injector.js';
+import { accessesIn, answers, commands, PAGE_SIZE, type Question, type Rule, subjectOf } from './wire.js';
+
+const NOBODY = new Injector();
+
+/** Puts an injector behind the tap: its errdefs become rules, and the tap's questions its decisions. */
+export class InjectorLink {
+  injector: Injector | undefined;
+  /** Whether any fault has fired since the guest was restored. */
+  hasFaulted = false;
+  /** Whether the overlay lies on the device's DMA. It does only while that is logged or faulted. */
+  coversDma = false;
+  private allowsDma = false;
+  private renumbers = false;
+  /** The guest time that access times count from. */
+  private origin = 0;
+  /** The injections behind the rules that the tap holds. */
+  private ruled: readonly Injection[] = [];
+  private readonly handles = new Map<string, Handle>();
+
+  constructor(private readonly barSizes: readonly number[] = []) {}
+
+  get hasMissed(): boolean {
+    return !this.hasFaulted && this.ruled.length > 0;
+  }
+
+  get registerSets(): Handle[] {
+    return this.barSizes.flatMap((size, number) => (size ? [this.handle('pio', number)] : []));
+  }
+
+  get dmaHandles(): Handle[] {
+    return [...this.handles.values()].filter(({ kind }) => kind === 'dma');
+  }
+
+  watch(injector: Injector | undefined, time: number, allowsDma: boolean): void {
+    if (!this.injector) {
+      this.origin = time;
+      this.renumbers = true;
+      this.handles.clear();
+    }
+    this.injector = injector;
+    this.allowsDma = allowsDma;
+  }
+
+  /** The commands that bring the tap up to date with the injector. */
+  brief(): Buffer[] {
+    const { log, injections } = this.injector ?? NOBODY;
+    const wanted = [log, ...injections.filter(isLive).map(({ errdef }) => errdef)];
+    this.coversDma = this.allowsDma && wanted.some((each) => each?.types.some(isDma));
+    const watch = commands.watch(log !== undefined, this.coversDma, this.renumbers);
+    this.renumbers = false;
+    return [watch, this.rules()];
+  }
+
+  /** Takes in what the tap saw and did since its last question. */
+  catchUp({ settled, batch }: Question): void {
+    const { injector } = this;
+    if (!injector) return;
+    for (const [index, accesses] of settled.entries()) this.ruled[index]?.meet(accesses);
+    for (const access of accessesIn(batch, this.origin)) {
+      injector.observe(access, this.handle(kindOf(access.type), access.handle));
+    }
+  }
+
+  /** The commands that answer a question about an access. */
+  decide(question: Question): Buffer[] {
+    const injector = this.injector ?? NOBODY;
+    const answer = decision(injector, question);
+    this.hasFaulted ||= injector.injections.some(({ fault }) => fault);
+    return [this.rules(), answer];
+  }
+
+  private rules(): Buffer {
+    this.ruled = (this.injector?.injections ?? []).filter(isLive);
+    return commands.rules(this.ruled.map(ruleFor));
+  }
+
+  private handle(kind: HandleKind, number: number): Handle {
+    const length = { pio: this.barSizes[number], dma: PAGE_SIZE, intr: undefined }[kind];
+    const handle = this.handles.get(kind + number) ?? { kind, number, length };
+    this.handles.set(kind + number, handle);
+    return handle;
+  }
+}
+
+function isLive({ active, count, failcount }: Injection): boolean {
+  return active && count + failcount > 0;
+}
+
+/** The tap passes what an errdef counts off, and repeats a register fault once it has fired. */
+function ruleFor({ errdef, count, failcount, fault }: Injection): Rule {
+  const range = { types: errdef.types, handle: errdef.handle, start: errdef.offset, end: scopeEnd(errdef) };
+  if (count > 0 || !fault || errdef.types.some((type) => kindOf(type) !== 'pio')) {
+    return { ...range, budget: count, keep: ALL_ONES, flip: 0n, drops: false };
+  }
+  const operation = errdef.operation ?? defaultOperation('pio_r');
+  return { ...range, budget: failcount, ...masksOf(operation), drops: operation.operator === 'NO' };
+}
+
+function decision(injector: Injector, question: Question): Buffer {
+  const { type, handle, offset, size, value = 0n, continues, bytes } = subjectOf(question);
+  if (type === 'intr') return answers.interrupt(injector.interrupt(handle));
+  if (type === 'pio_r' || type === 'pio_w') {
+    return answers.register(injector.pio(type, handle, offset, size, value));
+  }
+  // An errdef whose range began in an earlier piece has counted this transfer already.
+  const met = injector.injections.filter(
+    (injection) =>
+      injection.matches(type, handle, offset, size) && !(continues && injection.errdef.offset < offset),
+  );
+  injector.dma(type, handle, offset, bytes, met);
+  return answers.bytes(bytes);
+}

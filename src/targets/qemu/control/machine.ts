@@ -1,0 +1,209 @@
+import { isDma } from '../../../access/access.js';
+import type { Errdef } from '../../../errdef/errdef.js';
+import type { Injector } from '../../../injector/injector.js';
+import { InputError } from '../../../support/errors.js';
+import type {
+  CommandResult,
+  DeviceInstance,
+  FixupCall,
+  Machine,
+  MachineState,
+  Prelude,
+  TargetOptions,
+  WorkloadState,
+} from '../../target.js';
+import { findLeak } from '../diagnose/leaks.js';
+import type { Agent } from './agent.js';
+import { type Guest, Halt } from './guest.js';
+import type { Image } from './image.js';
+import { guestCommand, guestFixup } from './programs.js';
+import { Snapshots } from './snapshots.js';
+
+const SLOT = '0000:00:04.0';
+export const DEVICE_PATH = `/devices/pci0000:00/${SLOT}`;
+const DRIVER_LINK = `/sys${DEVICE_PATH}/driver`;
+const HALTED: CommandResult = { status: 1, stdout: '', stderr: 'the guest has crashed or hung\n' };
+
+/** A model that maps guest memory cannot work through the DMA overlay, and says so without any fault. */
+export class DmaBreaksDevice extends InputError {
+  readonly reason: string;
+
+  constructor(complaint: string) {
+    const said = complaint.replace(/^\S*qemu\S*: /, '');
+    const reason = `QEMU's model of the device fails while its DMA is watched (${said})`;
+    super(`${reason}: set "dma": false in the target file`);
+    this.reason = reason;
+  }
+}
+
+export class QemuMachine implements Machine {
+  private readonly snapshots: Snapshots;
+  private hasToldOfDma = false;
+
+  constructor(
+    readonly device: DeviceInstance,
+    private readonly image: Image,
+    private readonly options: TargetOptions,
+  ) {
+    this.snapshots = new Snapshots(image);
+  }
+
+  get halted(): boolean {
+    return this.snapshots.isDown;
+  }
+
+  get complaint(): string {
+    return this.snapshots.agent.complaint;
+  }
+
+  get guest(): Guest {
+    return this.snapshots.guest;
+  }
+
+  now(): number {
+    return this.guest.question.time;
+  }
+
+  async reset(prelude?: Prelude): Promise<void> {
+    if (this.snapshots.isReusable) {
+      await this.rewind(prelude);
+      if (!this.snapshots.model?.isSpoilt) return;
+    }
+    await this.snapshots.launch();
+    await this.rewind(prelude);
+  }
+
+  refusal({ accChk, types }: Errdef): string | undefined {
+    if (accChk) return 'Linux has no handle checks, so -f has nothing to fail';
+    const { dmaRefusal } = this.image;
+    return dmaRefusal && types.every(isDma) ? `DMA cannot be faulted: ${dmaRefusal}` : undefined;
+  }
+
+  async watch(injector: Injector | undefined): Promise<void> {
+    const { dmaRefusal } = this.image;
+    if (dmaRefusal && injector?.log?.types.some(isDma) && !this.hasToldOfDma) {
+      this.options.note(`going on without DMA: ${dmaRefusal}`);
+      this.hasToldOfDma = true;
+    }
+    this.guest.emulator.stderr = '';
+    this.guest.watch(injector, !dmaRefusal);
+  }
+
+  online(): Promise<boolean> {
+    return this.call(false, async (agent) => {
+      if (await this.lookForDriver()) return true;
+      this.guest.hasLostService = false;
+      await agent.store('/sys/bus/pci/drivers_probe', SLOT);
+      if (await this.lookForDriver()) return true;
+      this.guest.notice({ kind: 'report', impact: 'lost', message: 'the probe failed' });
+      await this.lookForLeak();
+      return false;
+    });
+  }
+
+  offline(): Promise<boolean> {
+    return this.call(false, async (agent) => {
+      if (await this.lookForDriver()) await agent.store(`${DRIVER_LINK}/unbind`, SLOT);
+      if (await this.lookForDriver()) return false;
+      await this.lookForLeak();
+      return true;
+    });
+  }
+
+  async inspect(): Promise<MachineState> {
+    const { guest, agent, isOnline } = this.snapshots;
+    const { registerSets, dmaHandles } = guest.link;
+    const interrupts = Array.from({ length: guest.question.vectors }, (_, number) => ({
+      kind: 'intr' as const,
+      number,
+    }));
+    const isDown = this.halted || (isOnline && guest.hasLostService);
+    return {
+      state: isDown ? 'down' : isOnline ? 'online' : 'offline',
+      busy: !this.halted && agent.workload === 'running',
+      handles: isOnline ? [...registerSets, ...dmaHandles, ...interrupts] : [],
+    };
+  }
+
+  runFixup({ fixup, variables, host }: FixupCall): Promise<CommandResult> {
+    return this.call(HALTED, async (agent) =>
+      agent.run(await agent.install(guestFixup(fixup, host?.cwd ?? process.cwd())), variables),
+    );
+  }
+
+  exec(words: readonly string[], background: boolean): Promise<CommandResult> {
+    return this.call(HALTED, async (agent) => {
+      const command = await agent.install(guestCommand(words, process.cwd()));
+      if (!background) return agent.run(command);
+      await agent.spawn(command);
+      return { status: 0, stdout: '', stderr: '' };
+    });
+  }
+
+  runWorkload(seconds: number): Promise<WorkloadState> {
+    return this.call('failed', (agent) => agent.runWorkload(seconds));
+  }
+
+  stopWorkload(): Promise<void> {
+    return this.call(undefined, (agent) => agent.stopWorkload());
+  }
+
+  close(): Promise<void> {
+    return this.snapshots.close();
+  }
+
+  private async rewind(prelude: Prelude | undefined): Promise<void> {
+    if (!prelude || this.snapshots.checkpointKey !== prelude.key) {
+      await this.snapshots.restoreImage();
+      await this.unheard(async () => {
+        await this.online();
+        await prelude?.run();
+      });
+      if (!prelude || !this.snapshots.model?.isSaved || this.halted) return;
+      await this.snapshots.saveCheckpoint(prelude.key);
+    }
+    // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
+    if (this.snapshots.isOnline || this.halted) {
+      await this.snapshots.restoreCheckpoint();
+      await this.unheard(async () => {
+        await this.stopWorkload();
+        await this.offline();
+      });
+    }
+    await this.snapshots.restoreCheckpoint();
+  }
+
+  private async lookForDriver(): Promise<boolean> {
+    this.snapshots.isOnline = await this.snapshots.agent.exists(DRIVER_LINK);
+    return this.snapshots.isOnline;
+  }
+
+  private async lookForLeak(): Promise<void> {
+    const { guest, agent } = this.snapshots;
+    const leak = guest.isHeard && (await findLeak((path) => agent.read(path), SLOT));
+    if (leak) guest.notice(leak);
+  }
+
+  private async unheard(steps: () => Promise<void>): Promise<void> {
+    const { guest } = this;
+    guest.isHeard = false;
+    try {
+      await steps();
+    } finally {
+      guest.isHeard = true;
+    }
+  }
+
+  private async call<Result>(ifHalted: Result, steps: (agent: Agent) => Promise<Result>): Promise<Result> {
+    const { guest, agent } = this.snapshots;
+    let result = ifHalted;
+    try {
+      if (!guest.failure) result = await steps(agent);
+    } catch (error) {
+      if (!(error instanceof Halt)) throw error;
+    }
+    const complaint = guest.link.coversDma && !guest.link.hasFaulted && guest.emulator.stderr.split('\n')[0];
+    if (complaint) throw new DmaBreaksDevice(complaint);
+    return result;
+  }
+}

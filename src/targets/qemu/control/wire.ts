@@ -1,0 +1,161 @@
+// The conversation with the tap, whose other half is native/tap/wire.h.
+import { ACCESS_TYPES, type Access, type AccessType } from '../../../access/access.js';
+import type { InterruptFate } from '../../../injector/injector.js';
+import { HarnessError } from '../../../support/errors.js';
+
+export const MAILBOX_SIZE = 1 << 18;
+export const PAGE_SIZE = 4096;
+
+const QUESTIONS = [
+  'stopped',
+  'agent',
+  'console',
+  'alarm',
+  'batch',
+  'register',
+  'transfer',
+  'interrupt',
+] as const;
+const COMMANDS = ['answer', 'watch', 'rules', 'alarm', 'nmi', 'stop', 'save', 'restore'] as const;
+
+export const QUESTION_HEAD = 40;
+const ACCESS_SIZE = 32;
+const RULE_SIZE = 48;
+const BARS = 6;
+/** Nanoseconds: over a century, and far from overflowing the guest's clock. */
+const LONGEST = 2 ** 62;
+
+export interface Question {
+  readonly kind: (typeof QUESTIONS)[number];
+  /** Seconds of guest time. */
+  readonly time: number;
+  /** Accesses and forged interrupts since the last restore. */
+  readonly activity: number;
+  /** The device's own interrupts since then. */
+  readonly raised: number;
+  /** The interrupts that the driver has set up. */
+  readonly vectors: number;
+  /** For each rule, the accesses that it has settled since the last question. */
+  readonly settled: readonly number[];
+  /** For `accessesIn`: all since the last question when logging, and otherwise the last few. */
+  readonly batch: Buffer;
+  readonly body: Buffer;
+}
+
+/** What the tap may do without asking: the next `budget` accesses in range become `(value & keep) ^ flip`. */
+export interface Rule {
+  readonly types: readonly AccessType[];
+  readonly handle: number;
+  readonly start: number;
+  readonly end: number;
+  readonly budget: number;
+  readonly keep: bigint;
+  readonly flip: bigint;
+  readonly drops: boolean;
+}
+
+export interface DeviceDescription {
+  /** 0 where there is no BAR. */
+  readonly barSizes: readonly number[];
+  /** Whether a snapshot holds the state of the device's model. */
+  readonly isSaved: boolean;
+  /** Whether the last restore found damage that only a new QEMU is rid of. */
+  readonly isSpoilt: boolean;
+}
+
+function numberAt(bytes: Buffer, at: number): number {
+  return bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32;
+}
+
+function words(...values: readonly (number | bigint)[]): Buffer {
+  const exact = values.map((value) => (typeof value === 'bigint' ? value : BigInt(Math.min(value, LONGEST))));
+  return Buffer.from(BigUint64Array.from(exact).buffer);
+}
+
+export function decodeQuestion(bytes: Buffer): Question {
+  const kind = QUESTIONS[bytes.readUInt32LE(4)];
+  if (!kind) throw new HarnessError('the tap asked a question that makes no sense');
+  const rules = bytes.readUInt16LE(34);
+  const batchStart = QUESTION_HEAD + 8 * rules;
+  const bodyStart = batchStart + ACCESS_SIZE * bytes.readUInt32LE(36);
+  return {
+    kind,
+    time: numberAt(bytes, 8) / 1e9,
+    activity: numberAt(bytes, 16),
+    raised: numberAt(bytes, 24),
+    vectors: bytes.readUInt16LE(32),
+    settled: Array.from({ length: rules }, (_, index) => numberAt(bytes, QUESTION_HEAD + 8 * index)),
+    batch: bytes.subarray(batchStart, bodyStart),
+    body: bytes.subarray(bodyStart),
+  };
+}
+
+/** @param origin the guest time, in seconds, that access times count from */
+function accessAt(bytes: Buffer, at: number, origin: number): Access {
+  const type = ACCESS_TYPES[bytes.readUInt8(at)] ?? 'intr';
+  return {
+    type,
+    handle: bytes.readUInt32LE(at + 4),
+    offset: numberAt(bytes, at + 8),
+    size: bytes.readUInt16LE(at + 2),
+    value: type === 'intr' ? undefined : bytes.readBigUInt64LE(at + 16),
+    repcount: 1,
+    time: Math.max(numberAt(bytes, at + 24) - Math.round(origin * 1e9), 0) / 1e9,
+  };
+}
+
+export function* accessesIn(batch: Buffer, origin: number): Generator<Access> {
+  for (let at = 0; at < batch.length; at += ACCESS_SIZE) yield accessAt(batch, at, origin);
+}
+
+/** The access that a question is about. For a transfer, also its bytes and whether it is a later piece. */
+export function subjectOf({ body }: Question): Access & { continues: boolean; bytes: Buffer } {
+  return { ...accessAt(body, 0, 0), continues: body[1] !== 0, bytes: body.subarray(ACCESS_SIZE) };
+}
+
+export function deviceIn({ body }: Question): DeviceDescription {
+  return {
+    barSizes: Array.from({ length: BARS }, (_, bar) => numberAt(body, 8 * bar)),
+    isSaved: body[8 * BARS] !== 0,
+    isSpoilt: body[8 * BARS + 8] !== 0,
+  };
+}
+
+function command(kind: (typeof COMMANDS)[number], body: Uint8Array = Buffer.alloc(0)): Buffer {
+  const bytes = Buffer.allocUnsafe(8 + body.length);
+  bytes.writeUInt32LE(body.length, 0);
+  bytes.writeUInt32LE(COMMANDS.indexOf(kind), 4);
+  bytes.set(body, 8);
+  return bytes;
+}
+
+function encodeRule({ types, handle, start, end, budget, keep, flip, drops }: Rule): Buffer {
+  const bytes = Buffer.alloc(RULE_SIZE);
+  bytes.writeUInt16LE(types.reduce((mask, type) => mask | (1 << ACCESS_TYPES.indexOf(type)), 0));
+  bytes.writeUInt16LE(Number(drops), 2);
+  bytes.writeInt32LE(Math.min(handle, 0x7fff_ffff), 4);
+  bytes.set(words(start, end, budget, keep, flip), 8);
+  return bytes;
+}
+
+/** Commands take effect in order. An answer comes last, and lets the machine go on. */
+export const commands = {
+  watch: (log: boolean, dma: boolean, renumber: boolean): Buffer =>
+    command('watch', words(Number(log) | (Number(dma) << 1) | (Number(renumber) << 2))),
+  rules: (rules: readonly Rule[]): Buffer => command('rules', Buffer.concat(rules.map(encodeRule))),
+  alarm: (time: number): Buffer => command('alarm', words(Math.round(time * 1e9))),
+  nmi: (): Buffer => command('nmi'),
+  stop: (): Buffer => command('stop'),
+  /** Without a path, these two use the one snapshot that is kept in memory. */
+  save: (path = ''): Buffer => command('save', Buffer.from(path)),
+  restore: (path = ''): Buffer => command('restore', Buffer.from(path)),
+};
+
+export const answers = {
+  bytes: (bytes?: Uint8Array): Buffer => command('answer', bytes),
+  stopped: (runsOn: boolean): Buffer => command('answer', Buffer.of(Number(runsOn))),
+  register: (value: bigint | undefined): Buffer =>
+    command('answer', value === undefined ? undefined : words(value)),
+  interrupt: ({ lost, delayMicroseconds, extra }: InterruptFate): Buffer =>
+    command('answer', words(Number(lost), delayMicroseconds * 1000, extra)),
+};

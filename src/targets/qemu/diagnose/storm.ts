@@ -1,0 +1,48 @@
+import type { Failure } from '../../../injector/incident.js';
+import { counted } from '../../../support/text.js';
+import type { Question } from '../control/wire.js';
+
+/** Interrupts beyond those that the device raised. The kernel ends an unclaimed storm at 100,000. */
+const JABBER = 150_000;
+const UNCLAIMED = 5000;
+const ACTIVITY_BETWEEN_LOOKS = 10_000;
+const DEVICE_INTERRUPT = /^ *(\d+): +(\d+) .*(?:fasteoi|MSI).*$/gm;
+
+const CLAIMED_STORM = { kind: 'jabber', title: 'interrupt storm that the driver keeps claiming' } as const;
+
+/** A device that raises an interrupt anew each time can storm without a pause, and so lock the guest up. */
+export function blameStorm(failure: Failure, raisedMeanwhile: number): Failure {
+  if (failure.kind !== 'hang' || raisedMeanwhile < JABBER) return failure;
+  const cause = `The device raised ${counted(raisedMeanwhile, 'interrupt')} while the guest stood still.`;
+  return { ...CLAIMED_STORM, detail: `${cause}\n${failure.detail}` };
+}
+
+/** Tells an interrupt storm that the driver keeps claiming, from the kernel's own counts. */
+export class StormWatch {
+  /** How long the agent may wait before the next look. */
+  sliceSeconds = 1;
+  private activityAtLastLook = 0;
+  private readonly unclaimed = new Set<string>();
+
+  constructor(private readonly read: (path: string) => Promise<string>) {}
+
+  async look({ activity, raised }: Question): Promise<Failure | undefined> {
+    const isBusy = activity - this.activityAtLastLook >= ACTIVITY_BETWEEN_LOOKS;
+    // In a storm only a timer keeps jiffies fresh, and a jump of 0.1 s resets the kernel's count of the unclaimed.
+    this.sliceSeconds = isBusy ? 0.05 : 1;
+    if (!isBusy) return undefined;
+    this.activityAtLastLook = activity;
+
+    for (const [line, irq = '', count] of (await this.read('/proc/interrupts')).matchAll(DEVICE_INTERRUPT)) {
+      const excess = Number(count) - raised;
+      if (excess < UNCLAIMED || this.unclaimed.has(irq)) continue;
+      const unhandled = /^unhandled (\d+)/m.exec(await this.read(`/proc/irq/${irq}/spurious`))?.[1];
+      if (Number(unhandled) >= UNCLAIMED) this.unclaimed.add(irq);
+      else if (excess >= JABBER) {
+        const detail = `The device raised ${counted(raised, 'interrupt')}, and the kernel counted:\n${line}`;
+        return { ...CLAIMED_STORM, detail };
+      }
+    }
+    return undefined;
+  }
+}
