@@ -31,6 +31,8 @@ export interface Access {
   readonly repcount: number;
   /** Seconds of the target's time since watching began. */
   readonly time?: number | undefined;
+  /** The place in the driver that made a register access: `cp_rx_poll+0x4c`, or `awaitReset naive.ts:12`. */
+  readonly caller?: string | undefined;
 }
 
 /** A register set, DMA handle or interrupt that a driver holds. */

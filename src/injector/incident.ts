@@ -20,6 +20,8 @@ export interface Failure {
   readonly detail: string;
   /** The whole console, where the target has one. */
   readonly console?: string | undefined;
+  /** Where in the driver it happened, in the form of `Access.caller`. */
+  readonly place?: string | undefined;
 }
 
 export type Incident = Report | Failure;

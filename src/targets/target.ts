@@ -1,5 +1,6 @@
 import type { Handle } from '../access/access.js';
 import type { Errdef } from '../errdef/errdef.js';
+import type { Failure } from '../injector/incident.js';
 import type { Injector } from '../injector/injector.js';
 
 export interface DeviceInstance {
@@ -82,6 +83,15 @@ export interface MachineState {
 /** `none` where nothing was left in the background. */
 export type WorkloadState = 'running' | 'ok' | 'failed' | 'none';
 
+export interface SourcePlace {
+  readonly file: string;
+  readonly line: number;
+  /** The function that holds the line. It differs from the place's where it was inlined. */
+  readonly function?: string | undefined;
+  /** A few lines around it, where the file is at hand. */
+  readonly excerpt?: { readonly firstLine: number; readonly lines: readonly string[] } | undefined;
+}
+
 /** Steps whose outcome a machine may keep and restore, in place of taking them again. */
 export interface Prelude {
   /** The same key promises the same steps. */
@@ -100,6 +110,10 @@ export interface Machine {
   readonly halted: boolean;
   /** What the last workload that failed had to say. */
   readonly complaint?: string;
+  /** Whether the device is bad with no errdef, as a blank stand-in is. The driver may then refuse it. */
+  readonly isDeviceFaulty?: boolean;
+  /** What the driver does wrong with no fault in force, where the machine lives on. No injector is told of it. */
+  readonly standingFailure?: Failure | undefined;
   /** Seconds of its own time, from any origin. */
   now(): number;
 
@@ -127,6 +141,10 @@ export interface Machine {
   /** Lets the workload run until it ends, or for this long. It gets on with its job only in this call. */
   runWorkload(seconds: number): Promise<WorkloadState>;
   stopWorkload(): Promise<void>;
+  /** Lets this much of its time pass, for the driver's own timers. */
+  pause(seconds: number): Promise<void>;
+  /** The source of an `Access.caller` or a `Failure.place`, where it can be had. */
+  locate?(place: string): Promise<SourcePlace | undefined>;
 
   /** Leaves no process or file behind. Safe at any moment, even during another call. */
   close(): Promise<void>;

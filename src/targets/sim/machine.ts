@@ -120,6 +120,11 @@ export class SimulatedMachine implements Machine {
     this.host.stop();
   }
 
+  async pause(seconds: number): Promise<void> {
+    const { kernel } = this;
+    if (!this.halted) kernel.run(() => kernel.cpu.idleUntil(kernel.cpu.now + seconds * SECOND));
+  }
+
   async close(): Promise<void> {
     this.host.close();
   }

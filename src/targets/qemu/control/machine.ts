@@ -148,6 +148,10 @@ export class QemuMachine implements Machine {
     return this.call(undefined, (agent) => agent.stopWorkload());
   }
 
+  pause(seconds: number): Promise<void> {
+    return this.call(undefined, (agent) => agent.sleep(seconds));
+  }
+
   close(): Promise<void> {
     return this.snapshots.close();
   }
