@@ -1,5 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { draftSuite, type Source } from '../suite/draft.js';
+import { replayAdvice } from '../suite/replay-advice.js';
 import { UnwritableError, writeSuite } from '../suite/write.js';
 import { counted, oneLine } from '../support/text.js';
 import { note } from './main.js';
@@ -16,6 +17,8 @@ export function emitSuite(source: Source, parent: string, id?: number): void {
     note(
       `${counted(plan.errdefs, 'errdef')} in ${counted(plan.handles.length, 'script')}, by the policy "${plan.policy.join(' ')}"`,
     );
+    const advice = replayAdvice(manifest, resolve(directory));
+    if (advice) note(advice);
     process.stdout.write(`${oneLine(resolve(directory))}\n`);
   } catch (error) {
     if (!(error instanceof UnwritableError)) throw error;

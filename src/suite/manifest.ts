@@ -10,6 +10,7 @@ import { amount, integer, readStored } from './stored.js';
 const ManifestSchema = v.object({
   driver: v.string(),
   id: integer,
+  origin: v.optional(v.string()),
   defaultWait: amount,
   scripts: v.array(
     v.object({ name: v.pipe(v.string(), v.regex(/^[\w+][\w.+-]*$/)), instance: integer, digest: v.string() }),
@@ -52,10 +53,10 @@ export function readManifest(directory: string): Manifest {
     const cause = existsSync(directory) ? `it has no ${MANIFEST_FILE}` : 'it does not exist';
     throw InputError.at(directory, undefined, `not a test directory, since ${cause}; th generate makes one`);
   }
-  const { driver, id, defaultWait, scripts, target, fixup, ...rest } = readStored(
+  const { driver, id, origin, defaultWait, scripts, target, fixup, ...rest } = readStored(
     join(directory, MANIFEST_FILE),
     ManifestSchema,
   );
   const settings = definedOnly({ ...rest, target: target ?? undefined, fixup: fixup ?? undefined });
-  return { driver, id, defaultWait, scripts, settings };
+  return { driver, id, origin, defaultWait, scripts, settings };
 }

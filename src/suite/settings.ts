@@ -18,6 +18,8 @@ export interface SuiteSettings extends Selection {
 export interface Manifest {
   readonly driver: string;
   readonly id: number;
+  /** The other tool's format that the trace was read from. */
+  readonly origin?: string | undefined;
   readonly settings: SuiteSettings;
   /** The `-w` of the fault-free subtest, and of an errdef without one. */
   readonly defaultWait: number;
@@ -52,11 +54,12 @@ export function definedOnly<Settings extends object>(settings: Settings): Settin
 
 export function formatManifest({ settings, ...manifest }: Manifest): string {
   const { operation, target = null, fixup = null } = settings;
-  const { driver, id, defaultWait, scripts } = manifest;
+  const { driver, id, origin, defaultWait, scripts } = manifest;
   const stored = {
     format: SUITE_FORMAT,
     driver,
     id,
+    origin,
     ...Object.fromEntries(
       Object.entries({ ...settings, target, fixup }).sort(([a], [b]) => (a < b ? -1 : 1)),
     ),

@@ -7,6 +7,8 @@ export const LIMITS = {
   lineLength: 1 << 20,
   driverName: 1024,
   handles: 4096,
+  /** PCI functions whose configuration space a log shows: all that one domain can hold. */
+  functions: 1 << 16,
   locations: 250_000,
   /** Bytes in one DMA transfer or repeated access. */
   transaction: 2 ** 32,

@@ -1,4 +1,5 @@
 import { type Access, type Handle, kindOf } from '../access/access.js';
+import type { PciInfo } from './pci.js';
 import { halvesOf, type Row, RowStore } from './rows.js';
 import { type Site, SiteTable } from './sites.js';
 
@@ -30,6 +31,9 @@ export interface TraceInfo {
   handleChecks?: boolean | undefined;
   /** Seconds of the target's time that the recording took. */
   duration?: number | undefined;
+  /** The other tool's format that the trace was read from: `mmiotrace`, `qemu`, `vfio` or `illumos`. */
+  origin?: string | undefined;
+  pci?: PciInfo | undefined;
   handles: TracedHandle[];
 }
 

@@ -1,38 +1,25 @@
 import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
-import { shown } from '../reading.js';
 import type { TracedHandle, TraceInfo } from '../trace.js';
+import {
+  amount,
+  choice,
+  decode,
+  encode,
+  flag,
+  formatPairs,
+  ifKnown,
+  known,
+  Pairs,
+  wordsOf,
+} from './info-words.js';
+import { formatPci, readPciLine } from './pci-lines.js';
 
 const VERSION = 1;
-const EMPTY_WORD = "''";
-
-/** Words hold no delimiter, quote or blank, so a spreadsheet saves these lines as it found them. */
-function encode(word: string): string {
-  const escaped = (character: string): string =>
-    Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&');
-  return word.replace(/[\p{C}\s%,;|"']/gu, escaped) || EMPTY_WORD;
-}
-
-function decode(word: string): string {
-  if (word === EMPTY_WORD) return '';
-  return word.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
-}
-
-function wordsOf(text: string): string[] {
-  return text.match(/\S+/g) ?? [];
-}
-
-function ifKnown<T, U>(value: T | undefined, convert: (value: T) => U): U | undefined {
-  return value === undefined ? undefined : convert(value);
-}
-
-function known<T>(fields: Record<string, T | undefined>): [string, T][] {
-  return Object.entries(fields).filter((entry): entry is [string, T] => entry[1] !== undefined);
-}
 
 function formatHandle(handle: TracedHandle): string {
-  const fields = known({
+  return formatPairs({
     driver: encode(handle.driver),
     instance: handle.instance,
     kind: handle.kind,
@@ -44,13 +31,13 @@ function formatHandle(handle: TracedHandle): string {
     'log-size': handle.logSize,
     missed: handle.missed,
   });
-  return fields.map((field) => field.join('=')).join(' ');
 }
 
 /** The `# key: value` lines on top of a trace. */
 export function formatInfo(info: TraceInfo): string[] {
   const fields = known({
     format: `th-trace ${VERSION}`,
+    origin: ifKnown(info.origin, encode),
     target: ifKnown(info.target, encode),
     'device-path': ifKnown(info.devicePath, encode),
     fixup: info.fixup?.map(encode).join(' '),
@@ -59,46 +46,28 @@ export function formatInfo(info: TraceInfo): string[] {
     duration: info.duration,
   });
   const handles = info.handles.map((handle) => ['handle', formatHandle(handle)]);
-  return [...fields, ...handles].map(([key, value]) => `# ${key}: ${value}`.trimEnd());
-}
-
-function amount(key: string, word: string): number {
-  const value = word === '' ? Number.NaN : Number(word);
-  if (Number.isFinite(value) && value >= 0) return value;
-  throw new InputError(`${key} ${shown(word)} is not a number; correct or delete the line`);
-}
-
-function choice<T extends string>(key: string, word: string, choices: readonly T[]): T {
-  const chosen = choices.find((candidate) => candidate === word.toLowerCase());
-  if (chosen) return chosen;
-  throw new InputError(`${key} is ${shown(word)}; write one of ${choices.join(', ')}`);
+  return [...fields, ...formatPci(info.pci ?? {}), ...handles].map(([key, value]) =>
+    `# ${key}: ${value}`.trimEnd(),
+  );
 }
 
 function parseHandle(text: string): TracedHandle {
-  const fields = new Map(
-    wordsOf(text).map((word) => [word.split('=')[0], word.slice(word.indexOf('=') + 1)]),
-  );
-  const required = (key: string): string => {
-    const word = fields.get(key);
-    if (word === undefined) throw new InputError(`this handle has no ${key}=; add it or delete the line`);
-    return word;
-  };
-  const optional = (key: string): number | undefined => ifKnown(fields.get(key), (word) => amount(key, word));
+  const pairs = new Pairs('handle', text);
   const details = known<unknown>({
-    length: optional('length'),
-    address: optional('address'),
-    mapping: ifKnown(fields.get('mapping'), (word) => choice('mapping', word, ['read', 'write', 'both'])),
-    stepping: ifKnown(fields.get('stepping'), (list) =>
-      (list.match(/[^+]+/g) ?? []).map((word) => amount('stepping', word)),
+    length: pairs.optional('length', amount),
+    address: pairs.optional('address', amount),
+    mapping: pairs.optional('mapping', (key, word) => choice(key, word, ['read', 'write', 'both'])),
+    stepping: pairs.optional('stepping', (key, list) =>
+      (list.match(/[^+]+/g) ?? []).map((word) => amount(key, word)),
     ),
-    logSize: optional('log-size'),
-    missed: optional('missed'),
+    logSize: pairs.optional('log-size', amount),
+    missed: pairs.optional('missed', amount),
   });
   return {
-    driver: decode(required('driver')),
-    instance: amount('instance', required('instance')),
-    kind: choice('kind', required('kind'), ['pio', 'dma', 'intr']),
-    number: amount('number', required('number')),
+    driver: decode(pairs.required('driver')),
+    instance: amount('instance', pairs.required('instance')),
+    kind: choice('kind', pairs.required('kind'), ['pio', 'dma', 'intr']),
+    number: amount('number', pairs.required('number')),
     ...Object.fromEntries(details),
   };
 }
@@ -127,13 +96,14 @@ export function isFormatLine(line: string): boolean {
 /** Adds what a `# key: value` line says. Any other line is a comment. */
 export function readInfoLine(line: string, info: TraceInfo): void {
   const [key, value] = splitInfoLine(line);
-  const flag = (): boolean => choice(key, value, ['true', 'false']) === 'true';
   if (key === 'target') info.target = decode(value);
   else if (key === 'device-path') info.devicePath = decode(value);
   else if (key === 'fixup') info.fixup = wordsOf(value).map(decode);
-  else if (key === 'cover-attach') info.coverAttach = flag();
-  else if (key === 'handle-checks') info.handleChecks = flag();
+  else if (key === 'cover-attach') info.coverAttach = flag(key, value);
+  else if (key === 'handle-checks') info.handleChecks = flag(key, value);
   else if (key === 'duration') info.duration = amount(key, value);
   else if (key === 'handle') info.handles.push(parseHandle(value));
+  else if (key === 'origin') info.origin = decode(value);
+  else if (key.startsWith('pci')) info.pci = readPciLine(key, value, info.pci);
   if (info.handles.length > LIMITS.handles) throw tooManyHandles();
 }

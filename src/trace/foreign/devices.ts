@@ -3,6 +3,7 @@ import { cutToWidth } from '../../errdef/numbers.js';
 import { InputError } from '../../support/errors.js';
 import { columns, counted, hex, oneLine } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
+import type { PciInfo } from '../pci.js';
 import { type Reading, shown } from '../reading.js';
 import { checkSite } from '../sites.js';
 import { Trace, type TracedAccess, type TracedHandle } from '../trace.js';
@@ -14,6 +15,8 @@ export interface Device {
   readonly driver?: string | undefined;
   /** What to call the driver otherwise. */
   readonly standIn: string;
+  /** Asked once the whole log is read. */
+  readonly describe?: () => PciInfo | undefined;
 }
 
 /** One way into a device: a BAR at one address, a mapping, or an interrupt. A reader may amend it until the end. */
@@ -53,6 +56,12 @@ const PAGE = 0x1000;
 /** A stand-in for a driver's name that is safe in a file name: `pci_00_04_0`. */
 export function nameFromAddress(address: string): string {
   return /^[\da-f:]+\.\d$/i.test(address) ? `pci_${address.replace(/\W/g, '_')}` : address;
+}
+
+/** `00:04.0`, from the bus, slot and function as one 16-bit number. */
+export function pciAddress(id: number): string {
+  const [bus, slot] = [id >> 8, (id >> 3) & 0x1f].map((part) => part.toString(16).padStart(2, '0'));
+  return `${bus}:${slot}.${id & 7}`;
 }
 
 function normalised(name: string): string {
@@ -101,7 +110,7 @@ export class DeviceLog {
     this.raw.append(access);
   }
 
-  finish(): Trace {
+  finish(origin: string): Trace {
     const { reading, raw } = this;
     reading.line = 0;
     const { device, uses } = this.choose();
@@ -109,7 +118,9 @@ export class DeviceLog {
     const instance = reading.options.instance ?? 0;
     const places = this.place(uses);
 
-    const trace = new Trace({ handleChecks: false, handles: [] });
+    const trace = new Trace({ origin, handleChecks: false, handles: [] });
+    const pci = device.describe?.();
+    if (pci) trace.info.pci = pci;
     const handles = new Map<string, TracedHandle>();
     const sites = raw.sites.map((site) => {
       const place = places.get(site.handle);
@@ -121,12 +132,12 @@ export class DeviceLog {
     });
     trace.info.handles.push(...handles.values());
 
-    let origin = Number.NaN;
+    let start = Number.NaN;
     raw.store.scan((index, { hasValue, low, high, seconds: micros }) => {
       const site = sites[index];
       if (site === undefined) return;
-      if (Number.isNaN(origin)) origin = micros;
-      trace.appendRow(site, hasValue, low, high, Math.max(micros - origin, 0) / 1e6);
+      if (Number.isNaN(start)) start = micros;
+      trace.appendRow(site, hasValue, low, high, Math.max(micros - start, 0) / 1e6);
     });
     return trace;
   }

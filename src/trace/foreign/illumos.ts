@@ -34,7 +34,7 @@ interface Script {
 
 /** Reads the log on top of the test scripts that illumos' `th_define -a log` writes, one after another. */
 export class IllumosReader implements FormatReader {
-  private readonly trace = new Trace({ handleChecks: true, handles: [] });
+  private readonly trace = new Trace({ origin: 'illumos', handleChecks: true, handles: [] });
   private readonly handles = new Map<string, TracedHandle>();
   private readonly devicePaths = new Set<string>();
   private script: Script = { labels: new Map(), entries: 0 };

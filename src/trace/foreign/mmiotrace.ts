@@ -1,8 +1,9 @@
 import { InputError } from '../../support/errors.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
+import { BAR_COUNT, barOf, type PciBar } from '../pci.js';
 import type { FormatReader, Reading } from '../reading.js';
 import type { Trace } from '../trace.js';
-import { type Device, DeviceLog, nameFromAddress, type Window } from './devices.js';
+import { type Device, DeviceLog, nameFromAddress, pciAddress, type Window } from './devices.js';
 import { Losses } from './losses.js';
 
 const ACCESS =
@@ -53,7 +54,7 @@ export class MmiotraceReader implements FormatReader {
 
   finish(): Trace {
     this.losses.report();
-    if (!this.log.isEmpty) return this.log.finish();
+    if (!this.log.isEmpty) return this.log.finish('mmiotrace');
     this.reading.line = 0;
     throw new InputError(
       'this mmiotrace has no accesses; it sees only what is mapped after it starts, so load the driver while tracing',
@@ -75,21 +76,25 @@ export class MmiotraceReader implements FormatReader {
   }
 
   private readDevice(line: string): boolean {
-    const [, slot = '', vendor, product, resources, boundDriver] = PCIDEV.exec(line) ?? [];
+    const [, slot = '', vendor = '', product = '', resources, boundDriver] = PCIDEV.exec(line) ?? [];
     if (resources === undefined) return false;
-    const devfn = Number.parseInt(slot.slice(2), 16);
-    const address = `${slot.slice(0, 2)}:${(devfn >> 3).toString(16).padStart(2, '0')}.${devfn & 7}`;
+    const address = pciAddress(Number.parseInt(slot, 16));
     const driver = boundDriver?.trim() || undefined;
     const ids = `${vendor}:${product}`;
+    const numbers = (resources.match(/\S+/g) ?? []).map((word) => Number.parseInt(word, 16));
     // The header comes again each time that the pipe is opened.
     const device = this.devices.get(address + ids) ?? {
       names: [address, ids, ...(driver ? [driver] : [])],
       driver,
       standIn: nameFromAddress(address),
+      describe: () => ({
+        vendor: Number.parseInt(vendor, 16),
+        device: Number.parseInt(product, 16),
+        bars: barsOf(numbers),
+      }),
     };
     this.devices.set(address + ids, device);
 
-    const numbers = (resources.match(/\S+/g) ?? []).map((word) => Number.parseInt(word, 16));
     for (const [handle, flagged] of numbers.slice(0, RESOURCES).entries()) {
       const length = numbers[RESOURCES + handle] ?? 0;
       const base = flagged - (flagged % 16);
@@ -147,6 +152,14 @@ export class MmiotraceReader implements FormatReader {
     this.lastHit = bar;
     return (bar ?? this.mappings.find((mapping) => holds(mapping, address)))?.window ?? this.unmapped;
   }
+}
+
+/** `numbers` are each resource's start with its flags, then each one's length. */
+function barsOf(numbers: readonly number[]): PciBar[] {
+  return numbers
+    .slice(0, BAR_COUNT)
+    .map((flagged, number) => barOf(number, flagged % 16, numbers[RESOURCES + number] ?? 0))
+    .filter(({ size }) => size > 0 && Number.isSafeInteger(size));
 }
 
 function holds({ start, end }: Range, address: number): boolean {

@@ -2,6 +2,7 @@ import { hex } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
 import { type Reading, shown } from '../reading.js';
 import { type Device, nameFromAddress, PORT_SPACE, type Window } from './devices.js';
+import type { QemuConfig } from './qemu-config.js';
 
 export interface BarEvent {
   /** The device model. Older QEMUs give a pointer instead. */
@@ -27,6 +28,12 @@ function isNamedAfter(region: string | undefined, { model }: Bar): boolean {
   return words.some((word) => word !== 'pci' && region?.toLowerCase().includes(word));
 }
 
+/** The low bits that a BAR's register must have, for the guest to have put it at this address. */
+function likelyFlags(base: number): number {
+  if (base < PORT_SPACE) return 1;
+  return base >= 2 ** 32 ? 4 : 0;
+}
+
 function getOrAdd<T>(map: Map<string, T>, key: string, make: () => T): T {
   const known = map.get(key);
   if (known) return known;
@@ -43,9 +50,12 @@ export class QemuRegions {
   private readonly mapped = new Map<string, Bar>();
   private readonly windows = new Map<string, Window>();
 
+  constructor(private readonly config: QemuConfig) {}
+
   map(event: BarEvent): void {
     const { model, address, handle, base, length } = event;
-    const device = this.device(model ? [address, model] : [address], model ?? nameFromAddress(address));
+    const device = this.pciDevice(address, model);
+    this.config.spaceOf(address).stateBar(handle, length, likelyFlags(base));
     const key = [address, model, handle, base, length].join();
     const bar = getOrAdd(this.bars, key, () => ({ ...event, device, windows: new Map() }));
     this.mapped.set(`${address} ${handle}`, bar);
@@ -67,7 +77,7 @@ export class QemuRegions {
   /** For vfio events, whose offsets need no base. */
   vfioWindow(name: string, kind: 'region' | 'vector', handle: number): Window {
     return getOrAdd(this.windows, `${kind} ${handle} ${name}`, () => ({
-      device: this.device([name], nameFromAddress(name)),
+      device: this.pciDevice(name),
       place: { handle, base: 0 },
     }));
   }
@@ -102,10 +112,18 @@ export class QemuRegions {
   }
 
   private regionDevice(region: string | undefined, otherwise: string): Device {
-    return this.device([region || otherwise], region || 'driver');
+    return this.device({ names: [region || otherwise], standIn: region || 'driver' });
   }
 
-  private device(names: string[], standIn: string): Device {
-    return getOrAdd(this.devices, names.join('\n'), () => ({ names, standIn }));
+  private pciDevice(address: string, model?: string): Device {
+    return this.device({
+      names: model ? [address, model] : [address],
+      standIn: model ?? nameFromAddress(address),
+      describe: () => this.config.spaceOf(address).describe(),
+    });
+  }
+
+  private device(device: Device): Device {
+    return getOrAdd(this.devices, device.names.join('\n'), () => device);
   }
 }

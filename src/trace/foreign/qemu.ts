@@ -4,22 +4,24 @@ import type { FormatReader, Reading } from '../reading.js';
 import type { Trace } from '../trace.js';
 import { DeviceLog } from './devices.js';
 import { Losses } from './losses.js';
+import { QemuConfig } from './qemu-config.js';
 import { QemuRegions } from './qemu-regions.js';
 
 const EVENT =
-  /\b(memory_region_ops_(?:read|write)|pci_update_mappings_(?:add|del)|vfio_region_(?:read|write)|vfio_(?:msi|intx)_interrupt)\b/;
+  /\b(memory_region_ops_(?:read|write)|pci_update_mappings_(?:add|del)|pci_cfg_(?:read|write)|vfio_pci_(?:read|write)_config|vfio_region_(?:read|write|setup)|vfio_(?:msi|intx)_interrupt)\b/;
 const STAMP = /@(\d{1,10}\.\d{1,9}):$|(\d{4}-\d\d-\d\dT[\d:.]{8,18}Z)\s+$/;
-const ANY_EVENT = /^\d+@\d+\.\d+:[a-z]\w+(\s|$)|^(\S+Z\s+)?(vfio|memory_region|pci_update_mappings)_\w+\s/;
+const ANY_EVENT =
+  /^\d+@\d+\.\d+:[a-z]\w+(\s|$)|^(\S+Z\s+)?(vfio|memory_region|pci_update_mappings|pci_cfg)_\w+\s/;
 
 // Events are matched after their runs of blanks have become one space.
 const OPS =
   /^(?:cpu -?\d+ )?mr (\S+) addr (0x[\da-f]+) value (0x[\da-f]{1,16}) size (\d+)(?: name '(.*)'|$)/i;
 const MAPPING = /^(\S+) ([\da-f]{2}:[\da-f]{2}\.\d) (\d),(0x[\da-f]{1,16})\+(0x[\da-f]{1,16})$/i;
 const VFIO_READ =
-  /^\((?<name>\S+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<size>\d+)\) = (?<value>0x[\da-f]{1,16})$/i;
+  /^\((?<name>.+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<size>\d+)\) = (?<value>0x[\da-f]{1,16})$/i;
 const VFIO_WRITE =
-  /^\((?<name>\S+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<value>0x[\da-f]{1,16}), (?<size>\d+)\)$/i;
-const VFIO_INTERRUPT = /^\((\S+)\) (?:vector (\d{1,9})\b|Pin \S)/;
+  /^\((?<name>.+):region(?<set>\d{1,9})\+(?<offset>0x[\da-f]+), (?<value>0x[\da-f]{1,16}), (?<size>\d+)\)$/i;
+const VFIO_INTERRUPT = /^\((.+)\) (?:vector (\d{1,9})\b|Pin \S)/;
 
 export function isQemuLine(line: string): boolean {
   return ANY_EVENT.test(line);
@@ -34,7 +36,9 @@ function microsOf(prefix: string): number {
 export class QemuReader implements FormatReader {
   private readonly log: DeviceLog;
   private readonly losses: Losses;
-  private readonly regions = new QemuRegions();
+  private readonly config = new QemuConfig();
+  private readonly regions = new QemuRegions(this.config);
+  private origin = 'qemu';
   private namesRegions = false;
   private hasRegisters = false;
 
@@ -56,7 +60,7 @@ export class QemuReader implements FormatReader {
     if (this.log.isEmpty) throw new InputError(fault);
     if (!this.hasRegisters) reading.warn(fault);
     this.regions.settleCollisions(reading);
-    return this.log.finish();
+    return this.log.finish(this.origin);
   }
 
   private readLine(line: string): void {
@@ -76,6 +80,7 @@ export class QemuReader implements FormatReader {
   private readEvent(event: string, body: string, micros: number): boolean {
     const isWrite = event.endsWith('write');
     if (event.startsWith('memory')) return this.readOps(body, isWrite, micros);
+    if (/_cfg_|_config$|_setup$/.test(event)) return this.config.readEvent(event, body);
     if (event.startsWith('pci')) return this.readMapping(body, event.endsWith('add'));
     return event.endsWith('interrupt')
       ? this.readInterrupt(body, micros)
@@ -90,6 +95,7 @@ export class QemuReader implements FormatReader {
     this.namesRegions ||= region !== undefined;
     this.hasRegisters = true;
     const address = Number(absolute);
+    this.config.readOps(region, address, Number(size), Number(value), isWrite);
     const window = this.regions.windowAt(address, pointer, region);
     const type = isWrite ? 'pio_w' : 'pio_r';
     this.log.add(window, { type, address, size: Number(size), value: BigInt(value), micros });
@@ -111,6 +117,7 @@ export class QemuReader implements FormatReader {
     if (name === undefined || value === undefined) return false;
     if (!isWrite && this.reading.isUnterminated) this.reading.warnMaybeCutOff('value');
     this.hasRegisters = true;
+    this.origin = 'vfio';
     const window = this.regions.vfioWindow(name, 'region', Number(set));
     const type = isWrite ? 'pio_w' : 'pio_r';
     this.log.add(window, { type, address: Number(offset), size: Number(size), value: BigInt(value), micros });

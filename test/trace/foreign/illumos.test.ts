@@ -17,6 +17,7 @@ test("offsets count from the header's, and times from the activation", async () 
   const { rows, trace, warnings } = await read(ILLUMOS);
   expect({ rows, warnings }).toEqual({ rows: ROWS, warnings: [] });
   expect(trace.info).toEqual({
+    origin: 'illumos',
     devicePath: '/devices/bar@1',
     duration: 9,
     handleChecks: true,

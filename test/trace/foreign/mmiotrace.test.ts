@@ -12,7 +12,7 @@ const TWO_DEVICES = MMIOTRACE + lines('R 1 9.000000 2 0xf0000020 0x7 0x0 0');
 test('the register set is the BAR, and offsets count from its start', async () => {
   const { rows, trace, warnings } = await read(MMIOTRACE, FOO);
   expect({ rows, warnings }).toEqual({ rows: ROWS, warnings: [] });
-  expect(trace.info).toEqual({
+  expect(trace.info).toMatchObject({
     handleChecks: false,
     handles: [{ driver: 'foo', instance: 1, kind: 'pio', number: 2, length: 0x4000 }],
   });
