@@ -18,6 +18,7 @@ export interface Source {
   readonly hasValue: boolean;
   /** Bytes of one element. */
   readonly width: number;
+  readonly caller: string | undefined;
 }
 
 export interface Location {
@@ -39,13 +40,25 @@ export interface HandleLocations {
 
 const KIND_ORDER: readonly HandleKind[] = ['pio', 'dma', 'intr'];
 
+export function callersOf({ sources }: Location): string[] | undefined {
+  if (sources.every(({ caller }) => caller === undefined)) return undefined;
+  return [...new Set(sources.flatMap(({ caller }) => caller ?? []))];
+}
+
 export function steps(site: Site, handle: TracedHandle): boolean {
   return site.repcount > 1 && (handle.stepping?.includes(site.offset) ?? false);
 }
 
 /** The selected handles of one driver, each with its locations counted. */
 export function countLocations(trace: Trace, selection: Selection, policy: Policy): HandleLocations[] {
-  return sitesByHandle(trace, selection)
+  const {
+    failure,
+    handles: [known],
+  } = trace.info;
+  // A driver that fails with no errdef needs a script all the same, to show that again.
+  const spare = failure !== undefined && known ? [{ handle: known, sites: new Map(), locations: [] }] : [];
+  if (trace.length === 0 && spare.length > 0) return spare;
+  const handles = sitesByHandle(trace, selection)
     .map(({ handle, sites }) => ({ handle, sites, locations: locationsOf(handle, sites, selection, policy) }))
     .filter(({ locations }) => locations.some(({ excludedBy }) => excludedBy !== 'flags'))
     .sort(
@@ -54,6 +67,7 @@ export function countLocations(trace: Trace, selection: Selection, policy: Polic
         KIND_ORDER.indexOf(a.kind) - KIND_ORDER.indexOf(b.kind) ||
         a.number - b.number,
     );
+  return handles.length > 0 ? handles : spare;
 }
 
 function sitesByHandle(trace: Trace, selection: Selection): Omit<HandleLocations, 'locations'>[] {
@@ -113,7 +127,13 @@ function locationsOf(
       const key = `${type} ${offset} ${size} ${excludedBy}`;
       const location = locations.get(key) ?? { type, offset, size, count: 0, sources: [], excludedBy };
       location.count += site.rows * accessesPerRow;
-      location.sources.push({ site: index, accessesPerRow, hasValue: place === 0, width: site.size });
+      location.sources.push({
+        site: index,
+        accessesPerRow,
+        hasValue: place === 0,
+        width: site.size,
+        caller: site.caller,
+      });
       if (locations.set(key, location).size > LIMITS.locations) {
         throw new InputError(
           `splitting repeated accesses gives over ${counted(LIMITS.locations, 'location')}: add multibyte to the policy`,

@@ -22,6 +22,8 @@ export interface PlannedLocation {
   readonly offset: number;
   readonly size: number;
   readonly count: number;
+  /** The places in the driver that made these accesses, in order of first use. Absent where the trace has none. */
+  readonly callers?: readonly string[] | undefined;
   /** Absent where the size policy or a flag left the location out before it was classed. */
   readonly class?: FrequencyClass | undefined;
   readonly selected: boolean;

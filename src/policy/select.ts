@@ -6,7 +6,7 @@ import type { Trace } from '../trace/trace.js';
 import { chooseAccesses } from './chosen-accesses.js';
 import { faultsAt, type PlannedFault, withoutDuplicates } from './faults.js';
 import { type Ranking, rank } from './frequency.js';
-import { countLocations, type HandleLocations, type Location } from './locations.js';
+import { callersOf, countLocations, type HandleLocations, type Location } from './locations.js';
 import type { HandlePlan, Plan } from './plan.js';
 import { FREQUENCY_POLICIES, type Policy, parsePolicy, SIZE_POLICIES, swapped } from './policy.js';
 import { MAX_ERRDEFS, type Selection } from './selection.js';
@@ -144,6 +144,7 @@ function describe(
         offset,
         size,
         count,
+        callers: callersOf(each.location),
         class: ranking.classes.get(each.location),
         selected: ranking.kept.has(each.location),
         errdefs: each.kept,

@@ -58,7 +58,8 @@ export function draftSuite(source: Source): Draft {
   const chosen = settingsFor(source);
   const { plan, errdefsOf } = selectErrdefs(trace, chosen);
   const [first] = plan.handles;
-  if (!first || plan.errdefs === 0) throw new InputError(whyNothing(plan));
+  if (!first || (plan.errdefs === 0 && trace.info.failure === undefined))
+    throw new InputError(whyNothing(plan));
 
   const settings = { ...chosen, policy: plan.policy, shell: checkedShell(chosen.shell ?? scriptShell()) };
   const defaultWait = Math.max(LEAST_DEFAULT_WAIT_SECONDS, Math.ceil(2 * (trace.info.duration ?? 0)));
@@ -80,6 +81,7 @@ export function draftSuite(source: Source): Draft {
       const text = renderer.handle({
         log: '',
         logNotes: [],
+        hasCallers: false,
         ...heads[index],
         name,
         plan: handlePlan,

@@ -1,6 +1,6 @@
 import { kindOf } from '../access/access.js';
 import { defaultLogSize } from '../access/log.js';
-import { counted, hex } from '../support/text.js';
+import { counted, hex, oneLine } from '../support/text.js';
 import type { Row, Site, Trace, TracedHandle } from '../trace/trace.js';
 import { TRACE_FILE } from './settings.js';
 
@@ -9,6 +9,7 @@ export interface LogHead {
   /** Whole comment lines. Looping over them in the template would take longer than reading the trace. */
   readonly log: string;
   readonly logNotes: string[];
+  readonly hasCallers: boolean;
 }
 
 /** One for each handle, from a single scan. */
@@ -17,12 +18,14 @@ export function logHeads(trace: Trace, handles: readonly TracedHandle[]): LogHea
     handle,
     room: handle.logSize ?? defaultLogSize(handle.kind),
     rows: 0,
+    hasCallers: false,
     log: [] as string[],
   }));
   const byKey = new Map(heads.map((head) => [handleKey(head.handle), head]));
   const routes = trace.sites.map((site) => {
     const head = byKey.get(handleKey({ ...site, kind: kindOf(site.type), number: site.handle }));
     if (head) head.rows += site.rows;
+    if (head && site.caller) head.hasCallers = true;
     return head && { head, site, format: undefined as RowFormat | undefined };
   });
   trace.scan((index, row) => {
@@ -31,7 +34,8 @@ export function logHeads(trace: Trace, handles: readonly TracedHandle[]): LogHea
     route.format ??= rowFormat(route.site);
     route.head.log.push(route.format(row));
   });
-  return heads.map(({ handle, rows, log }) => ({
+  return heads.map(({ handle, rows, log, hasCallers }) => ({
+    hasCallers,
     log: log.join('\n'),
     logNotes: [
       ...(rows > log.length
@@ -54,17 +58,19 @@ export function handleKey({ driver, instance, kind, number }: TracedHandle): str
 
 type RowFormat = (row: Row) => string;
 
-function rowFormat({ type, offset, size, repcount }: Site): RowFormat {
+function rowFormat({ type, offset, size, repcount, caller }: Site): RowFormat {
   const place = `# ${type.padEnd(6)} ${hex(offset).padEnd(11)} ${String(size).padEnd(5)}`;
   const repeats = String(repcount).padEnd(9);
+  const source = caller && oneLine(caller);
   return (row) => {
     const value = row.value();
+    const time = row.time()?.toFixed(6) ?? '-';
     // Joined, since a template literal would keep each piece alive for the collector to trace.
     return [
       place,
       (value === undefined ? '-' : hex(value)).padEnd(19),
       repeats,
-      row.time()?.toFixed(6) ?? '-',
+      source ? `${time.padEnd(11)} ${source}` : time,
     ].join(' ');
   };
 }

@@ -26,6 +26,7 @@ const LocationSchema = v.object({
   offset: amount,
   size: amount,
   count: amount,
+  callers: v.optional(v.array(v.string())),
   class: v.optional(v.picklist(FREQUENCY_POLICIES)),
   selected: v.boolean(),
   errdefs: amount,

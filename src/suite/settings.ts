@@ -1,4 +1,5 @@
 import type { Selection } from '../policy/selection.js';
+import { type Fallbacks, findStored } from '../support/stored-paths.js';
 import { hex } from '../support/text.js';
 
 /** All that a test directory is made from, beside its trace. */
@@ -24,6 +25,8 @@ export interface Manifest {
   /** The `-w` of the fault-free subtest, and of an errdef without one. */
   readonly defaultWait: number;
   readonly scripts: readonly ScriptEntry[];
+  /** The file holds relative paths where it can. Those in `settings` are absolute. */
+  readonly fallbacks?: Fallbacks | undefined;
 }
 
 export interface ScriptEntry {
@@ -45,6 +48,11 @@ export function fileStem(driver: string): string {
 
 export function suiteName({ driver, id }: Pick<Manifest, 'driver' | 'id'>): string {
   return `${fileStem(driver)}.test.${id}`;
+}
+
+/** A path as the directory names it, which stays the same when the project moves. */
+export function storedName(path: string, directory: string, { fallbacks = {} }: Manifest): string {
+  return Object.keys(fallbacks).find((stored) => findStored(stored, directory, fallbacks) === path) ?? path;
 }
 
 /** `settings` without its undefined members, so that spreading it overrides nothing by accident. */

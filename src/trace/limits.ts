@@ -5,7 +5,8 @@ import { counted } from '../support/text.js';
 export const LIMITS = {
   /** Bytes in one line, or in one CSV row that spans lines. */
   lineLength: 1 << 20,
-  driverName: 1024,
+  /** Characters in a driver's name, or in a caller. */
+  name: 1024,
   handles: 4096,
   /** PCI functions whose configuration space a log shows: all that one domain can hold. */
   functions: 1 << 16,

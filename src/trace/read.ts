@@ -65,7 +65,7 @@ export async function readTrace(source: string, options: ReadOptions = {}): Prom
   try {
     const isDirectory = source !== '-' && (await stat(source)).isDirectory();
     const trace = (await (isDirectory ? readDirectory : readFile)(source, reading)).finish();
-    if (trace.length > 0) return trace;
+    if (trace.length > 0 || trace.info.failure !== undefined) return trace;
     reading.line = 0;
     throw new InputError('the trace has no accesses; record it again while the driver is at work');
   } catch (error) {

@@ -11,6 +11,7 @@ export interface SiteKey {
   readonly offset: number;
   readonly size: number;
   readonly repcount: number;
+  readonly caller?: string | undefined;
 }
 
 /** All the rows that differ in value and time alone. */
@@ -40,14 +41,21 @@ export function checkSite({ type, offset, size, repcount }: SiteKey): void {
   }
 }
 
+function checkLength(what: string, name: string): void {
+  if (name.length <= LIMITS.name) return;
+  throw new InputError(
+    `${what} is longer than the limit of ${counted(LIMITS.name, 'character')}; shorten it`,
+  );
+}
+
 /** Numbers the sites in the order of their first rows, and holds them to the limits. */
 export class SiteTable {
   readonly sites: (SiteKey & { rows: number })[] = [];
   private readonly handles = new Map<string, Map<string, number>>();
 
-  indexOf({ driver, instance, type, handle, offset, size, repcount }: SiteKey): number {
+  indexOf({ driver, instance, type, handle, offset, size, repcount, caller }: SiteKey): number {
     const indexes = this.indexesOn(`${instance} ${kindOf(type)} ${handle} ${driver}`, driver);
-    const key = `${offset} ${type} ${size} ${repcount}`;
+    const key = `${offset} ${type} ${size} ${repcount} ${caller ?? ''}`;
     const known = indexes.get(key);
     if (known !== undefined) return known;
     if (this.sites.length === LIMITS.locations) {
@@ -55,8 +63,10 @@ export class SiteTable {
         `the trace has more than ${counted(LIMITS.locations, 'distinct location')}, which is the limit; leave out frame buffers and other bulk memory, or split it`,
       );
     }
+    checkLength('the caller', caller ?? '');
     indexes.set(key, this.sites.length);
-    return this.sites.push({ driver, instance, type, handle, offset, size, repcount, rows: 0 }) - 1;
+    const site = { driver, instance, type, handle, offset, size, repcount, rows: 0 };
+    return this.sites.push(caller ? { ...site, caller } : site) - 1;
   }
 
   countRow(index: number): void {
@@ -68,11 +78,7 @@ export class SiteTable {
     const known = this.handles.get(handle);
     if (known) return known;
     if (this.handles.size === LIMITS.handles) throw tooManyHandles();
-    if (driver.length > LIMITS.driverName) {
-      throw new InputError(
-        `the driver's name is longer than the limit of ${counted(LIMITS.driverName, 'character')}; shorten it`,
-      );
-    }
+    checkLength("the driver's name", driver);
     const indexes = new Map<string, number>();
     this.handles.set(handle, indexes);
     return indexes;

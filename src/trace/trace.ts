@@ -33,6 +33,8 @@ export interface TraceInfo {
   duration?: number | undefined;
   /** The other tool's format that the trace was read from: `mmiotrace`, `qemu`, `vfio` or `illumos`. */
   origin?: string | undefined;
+  /** The title of a failure that the driver showed with no errdef. Such a trace may have no rows. */
+  failure?: string | undefined;
   pci?: PciInfo | undefined;
   handles: TracedHandle[];
 }

@@ -7,7 +7,7 @@ import type { Site, Trace } from './trace.js';
 const CSV_HEADER = 'driver,instance,handle,type,offset,size,value,repcount,time';
 
 const BUFFER_BYTES = 1 << 18;
-/** More than any row: a driver's name is limited, and the rest is numbers. */
+/** More than any row: a driver's name and a caller are limited, and the rest is numbers. */
 const ROW_BYTES = 1 << 13;
 const NANOS = 1e9;
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
@@ -16,13 +16,20 @@ const FOUR_DIGITS = Int32Array.from({ length: 10_000 }, (_, n) => {
   return 0x30303030 | (n / 1000) | (((n / 100) % 10) << 8) | (((n / 10) % 10) << 16) | ((n % 10) << 24);
 });
 
+function textCell(text: string): string {
+  return /^[\w.:+-]+( [\w.:/+-]+)*$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
+}
+
 function beforeValue({ driver, instance, handle, type, offset, size }: Site): string {
-  const name = /^[\w.:+-]+$/.test(driver) ? driver : `"${driver.replaceAll('"', '""')}"`;
-  return `${name},${instance},${handle},${type},${hex(offset)},${size},`;
+  return `${textCell(driver)},${instance},${handle},${type},${hex(offset)},${size},`;
 }
 
 function afterValue({ repcount }: Site): string {
   return `,${repcount},`;
+}
+
+function afterTime({ caller }: Site): string {
+  return `,${caller === undefined ? '' : textCell(caller)}`;
 }
 
 /** Six decimals, or nine where the time has nanoseconds. */
@@ -40,30 +47,36 @@ class RowWriter {
   private bytes = Buffer.allocUnsafe(BUFFER_BYTES);
   private view = viewOf(this.bytes);
   private filled = 0;
-  /** Every site's two fixed pieces end to end, and where each piece starts. */
+  /** Every site's three fixed pieces end to end, and where each piece starts. */
   private readonly pieces: DataView;
   private readonly starts: Int32Array;
 
   constructor(
     sites: readonly Site[],
+    private readonly hasCallers: boolean,
     private readonly write: (bytes: Uint8Array) => void,
   ) {
-    this.starts = new Int32Array(2 * sites.length + 1);
-    const room = sites.reduce((sum, { driver }) => sum + 3 * driver.length + 128, 0);
+    this.starts = new Int32Array(3 * sites.length + 1);
+    const room = sites.reduce(
+      (sum, { driver, caller = '' }) => sum + 3 * (driver.length + caller.length) + 128,
+      0,
+    );
     const pieces = Buffer.allocUnsafe(room);
     let end = 0;
     for (const [index, site] of sites.entries()) {
-      this.starts[2 * index + 1] = end += pieces.write(beforeValue(site), end);
-      this.starts[2 * index + 2] = end += pieces.write(afterValue(site), end);
+      this.starts[3 * index + 1] = end += pieces.write(beforeValue(site), end);
+      this.starts[3 * index + 2] = end += pieces.write(afterValue(site), end);
+      this.starts[3 * index + 3] = end += hasCallers ? pieces.write(afterTime(site), end) : 0;
     }
     this.pieces = viewOf(pieces);
   }
 
   add(site: number, row: Cursor): void {
-    let at = this.putPiece(2 * site, this.filled);
+    let at = this.putPiece(3 * site, this.filled);
     if (row.hasValue) at = this.putValue(row.low, row.high, at);
-    at = this.putPiece(2 * site + 1, at);
+    at = this.putPiece(3 * site + 1, at);
     if (!Number.isNaN(row.seconds)) at = this.putTime(row.seconds, at);
+    if (this.hasCallers) at = this.putPiece(3 * site + 2, at);
     this.bytes[at] = LF;
     this.filled = at + 1;
     if (this.filled > BUFFER_BYTES - ROW_BYTES) this.flush();
@@ -124,8 +137,10 @@ class RowWriter {
 
 /** Writes the canonical CSV. The same trace gives the same bytes, and `write` may keep them. */
 export function writeTrace(trace: Trace, write: (bytes: Uint8Array) => void): void {
-  write(Buffer.from(`${[...formatInfo(trace.info), CSV_HEADER].join('\n')}\n`));
-  const writer = new RowWriter(trace.sites, write);
+  const hasCallers = trace.sites.some(({ caller }) => caller !== undefined);
+  const header = hasCallers ? `${CSV_HEADER},caller` : CSV_HEADER;
+  write(Buffer.from(`${[...formatInfo(trace.info), header].join('\n')}\n`));
+  const writer = new RowWriter(trace.sites, hasCallers, write);
   trace.store.scan((site, row) => writer.add(site, row));
   writer.flush();
 }

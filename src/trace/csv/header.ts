@@ -13,6 +13,7 @@ const NAMES = {
   value: ['value', 'val', 'data'],
   repcount: ['repcount', 'repcnt', 'repeat', 'repeats', 'rep', 'reps'],
   time: ['time', 'timestamp', 'ts', 'seconds'],
+  caller: ['caller', 'callsite', 'pc', 'function'],
 } as const;
 
 export type Field = keyof typeof NAMES;

@@ -44,6 +44,7 @@ export function formatInfo(info: TraceInfo): string[] {
     'cover-attach': info.coverAttach,
     'handle-checks': info.handleChecks,
     duration: info.duration,
+    failure: info.failure?.split(' ').map(encode).join(' '),
   });
   const handles = info.handles.map((handle) => ['handle', formatHandle(handle)]);
   return [...fields, ...formatPci(info.pci ?? {}), ...handles].map(([key, value]) =>
@@ -103,6 +104,7 @@ export function readInfoLine(line: string, info: TraceInfo): void {
   else if (key === 'handle-checks') info.handleChecks = flag(key, value);
   else if (key === 'duration') info.duration = amount(key, value);
   else if (key === 'handle') info.handles.push(parseHandle(value));
+  else if (key === 'failure') info.failure = wordsOf(value).map(decode).join(' ');
   else if (key === 'origin') info.origin = decode(value);
   else if (key.startsWith('pci')) info.pci = readPciLine(key, value, info.pci);
   if (info.handles.length > LIMITS.handles) throw tooManyHandles();

@@ -98,7 +98,7 @@ export class CsvRows {
   private cell(cells: readonly string[], field: Field): string {
     const cell = cells[this.header.fields[field]?.index ?? cells.length] ?? '';
     // We quote a name to keep its blanks. Anyone else's are padding.
-    return field === 'driver' && this.info ? cell : cell.trim();
+    return (field === 'driver' || field === 'caller') && this.info ? cell : cell.trim();
   }
 
   private siteOf(cells: readonly string[]): SiteKey {
@@ -111,9 +111,15 @@ export class CsvRows {
       handle: this.count(cells, 'handle', 0),
       repcount: this.count(cells, 'repcount', 1),
       driver: this.cell(cells, 'driver') || this.reading.driverOr('driver'),
+      caller: this.callerOf(cells),
     };
     checkSite(key);
     return key;
+  }
+
+  private callerOf(cells: readonly string[]): string | undefined {
+    const cell = this.cell(cells, 'caller');
+    return isBlank(cell) ? undefined : cell;
   }
 
   private amount(cells: readonly string[], field: Field): bigint {

@@ -37,6 +37,7 @@ export interface LoggedAccess {
   readonly value?: bigint | undefined;
   /** On any clock, or NaN. */
   readonly micros: number;
+  readonly caller?: string | undefined;
 }
 
 interface Use {
@@ -88,7 +89,7 @@ export class DeviceLog {
     return this.uses.size === 0;
   }
 
-  add(window: Window, { type, address, size, value, micros }: LoggedAccess): void {
+  add(window: Window, { type, address, size, value, micros, caller }: LoggedAccess): void {
     const use = this.uses.get(window) ?? this.firstUse(window);
     use.accesses++;
     use.lowest = Math.min(use.lowest, address);
@@ -105,6 +106,7 @@ export class DeviceLog {
       repcount: 1,
       value: value === undefined ? undefined : cutToWidth(value, size),
       time: micros,
+      caller,
     };
     checkSite(access);
     this.raw.append(access);

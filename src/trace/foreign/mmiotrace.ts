@@ -7,7 +7,7 @@ import { type Device, DeviceLog, nameFromAddress, pciAddress, type Window } from
 import { Losses } from './losses.js';
 
 const ACCESS =
-  /^([RW])\s+(\d+)\s+(\d{1,10}\.\d+)\s+-?\d+\s+(0x[\da-f]+)\s+(0x[\da-f]{1,16})\s+0x[\da-f]+\s+\d+$/i;
+  /^([RW])\s+(\d+)\s+(\d{1,10}\.\d+)\s+-?\d+\s+(0x[\da-f]+)\s+(0x[\da-f]{1,16})\s+(0x[\da-f]{1,16})\s+\d+$/i;
 const MAP = /^MAP\s+\d+\.\d+\s+-?\d+\s+(0x[\da-f]+)\s+0x[\da-f]+\s+(0x[\da-f]+)\s/i;
 const PCIDEV =
   /^PCIDEV\s+([\da-f]{4})\s+([\da-f]{4})([\da-f]{4})\s+[\da-f]+((?:\s+[\da-f]+){14})(?:\s(.*))?$/i;
@@ -62,7 +62,7 @@ export class MmiotraceReader implements FormatReader {
   }
 
   private readAccess(line: string): boolean {
-    const [, direction, size, seconds, physical, value] = ACCESS.exec(line) ?? [];
+    const [, direction, size, seconds, physical, value, pc] = ACCESS.exec(line) ?? [];
     if (value === undefined) return false;
     const address = Number(physical);
     this.log.add(this.windowAt(address), {
@@ -71,6 +71,7 @@ export class MmiotraceReader implements FormatReader {
       size: Number(size),
       value: BigInt(value),
       micros: Math.round(Number(seconds) * 1e6),
+      caller: Number(pc) === 0 ? undefined : pc?.toLowerCase(),
     });
     return true;
   }

@@ -1,0 +1,30 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { quote, splitWords } from '../support/shell.js';
+import { findStored, type RelativePaths } from '../support/stored-paths.js';
+import { readManifest } from './manifest.js';
+import { MANIFEST_FILE } from './settings.js';
+
+/** One shell word, in any of the forms that `quote` gives. */
+const WORD = String.raw`(?:[\w%+,./:@-]|\\'|'[^'\n]*'|\$'[^'\n]*')+(?=[\s;&|]|$)`;
+const COMMAND = new RegExp(String.raw`^([ \t]*)(${WORD})`, 'gm');
+const FROM_HERE = new RegExp(String.raw`(?<=^|\s)"\$here"/(${WORD})`, 'g');
+
+/** A hook as a script holds it: each command of the project's is named from `$here`, the script's directory. */
+export function storeHook(hook: string, paths: RelativePaths): string {
+  return hook.replace(COMMAND, (whole, indent: string, word: string) => {
+    const [file = ''] = splitWords(word) ?? [];
+    const stored = paths.to(file);
+    return stored === file ? whole : `${indent}"$here"/${quote(stored)}`;
+  });
+}
+
+/** The reverse: a hook that runs without its script. */
+export function expandHook(hook: string, directory: string): string {
+  return hook.replace(FROM_HERE, (whole, word: string) => {
+    const [path] = splitWords(word) ?? [];
+    if (path === undefined) return whole;
+    const { fallbacks = {} } = existsSync(join(directory, MANIFEST_FILE)) ? readManifest(directory) : {};
+    return quote(findStored(path, directory, fallbacks));
+  });
+}
