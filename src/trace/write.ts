@@ -17,7 +17,7 @@ const FOUR_DIGITS = Int32Array.from({ length: 10_000 }, (_, n) => {
 });
 
 function textCell(text: string): string {
-  return /^[\w.:+-]+( [\w.:/+-]+)*$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
+  return /^[\w.:+-]+$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
 }
 
 function beforeValue({ driver, instance, handle, type, offset, size }: Site): string {
