@@ -1,7 +1,7 @@
 import { type AccessType, kindOf } from '../access/access.js';
 import { ALL_ONES } from './numbers.js';
 
-export const OPERATORS = ['EQ', 'OR', 'AND', 'XOR', 'NO', 'DELAY', 'LOSE', 'EXTRA'] as const;
+export const OPERATORS = ['EQ', 'OR', 'AND', 'XOR', 'NO', 'UNPLUG', 'DELAY', 'LOSE', 'EXTRA'] as const;
 export type Operator = (typeof OPERATORS)[number];
 
 export interface Operation {
@@ -19,8 +19,14 @@ export function defaultOperation(type: AccessType): Operation {
 
 export function fits(operator: Operator, type: AccessType): boolean {
   if (operator === 'NO') return type === 'pio_w';
+  if (operator === 'UNPLUG') return kindOf(type) === 'pio';
   const isForInterrupts = operator === 'DELAY' || operator === 'LOSE' || operator === 'EXTRA';
   return isForInterrupts === (kindOf(type) === 'intr');
+}
+
+/** Whether a write that the operator faults never reaches the device. */
+export function dropsWrite(operator: Operator): boolean {
+  return operator === 'NO' || operator === 'UNPLUG';
 }
 
 /** The value after a data operator. The other operators leave it alone. */
@@ -34,6 +40,8 @@ export function corrupt({ operator, operand }: Operation, value: bigint): bigint
       return value & operand;
     case 'XOR':
       return value ^ operand;
+    case 'UNPLUG':
+      return ALL_ONES;
     default:
       return value;
   }

@@ -165,7 +165,8 @@ function readOperation([word, operand]: readonly [string, ...string[]]): Flags {
   if (operator === 'DELAY' || operator === 'EXTRA') {
     throw new InputError(`${operator} needs an operand, as in -o ${operator} 1000`);
   }
-  return { operation: { operator, operand: operator === 'NO' || operator === 'LOSE' ? 0n : ALL_ONES } };
+  const needsNone = operator === 'NO' || operator === 'LOSE' || operator === 'UNPLUG';
+  return { operation: { operator, operand: needsNone ? 0n : ALL_ONES } };
 }
 
 function readCheck([word]: readonly [string, ...string[]]): Flags {

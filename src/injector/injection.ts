@@ -13,6 +13,8 @@ export interface Fault {
   readonly real?: bigint | undefined;
   /** Absent for an interrupt, and for a write that never reached the device. */
   readonly corrupted?: bigint | undefined;
+  /** The place in the driver that made the access, in the form of `Access.caller`. */
+  readonly caller?: string | undefined;
   readonly accesses: readonly Access[];
 }
 
@@ -25,6 +27,8 @@ export class Injection {
   active = false;
 
   fault: Fault | undefined;
+  /** Whether any of its faults altered a value, or kept, delayed or added anything. `-f` does not count. */
+  hasChanged = false;
   /** UTC seconds, 0 until it happens. */
   faultTime = 0;
   reportTime = 0;

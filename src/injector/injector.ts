@@ -1,8 +1,8 @@
 import { type Access, type AccessType, type Handle, kindOf, leadingWord } from '../access/access.js';
 import type { AccessLog } from '../access/log.js';
 import { scopeEnd } from '../access/scope.js';
-import { cutToWidth } from '../errdef/numbers.js';
-import { corrupt, defaultOperation, masksOf, type Operation } from '../errdef/operators.js';
+import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
+import { corrupt, defaultOperation, dropsWrite, masksOf, type Operation } from '../errdef/operators.js';
 import type { Failure, Incident, Witnessed } from './incident.js';
 import type { Fault, Injection } from './injection.js';
 
@@ -25,6 +25,8 @@ export class Injector {
   failure: Witnessed<Failure> | undefined;
   /** Called at each access that `-f` marks as faulted. */
   onHandleFault: ((handle: Handle) => void) | undefined;
+  /** Whether `UNPLUG` has fired. Register accesses then go nowhere, and the target stops DMA and interrupts. */
+  isUnplugged = false;
   private readonly recent: Access[] = [];
   private observed = 0;
 
@@ -47,14 +49,19 @@ export class Injector {
     size: number,
     real: bigint,
   ): bigint | undefined {
+    if (this.isUnplugged) return type === 'pio_r' ? cutToWidth(ALL_ONES, size) : undefined;
     let value = real;
     let isDropped = false;
     for (const injection of this.injections) {
       const operation = this.operationFor(injection, type, handle, offset, size);
       if (!operation) continue;
+      const before = value;
       value = cutToWidth(corrupt(operation, value), size);
-      isDropped ||= operation.operator === 'NO';
+      isDropped ||= type === 'pio_w' && dropsWrite(operation.operator);
+      this.isUnplugged ||= operation.operator === 'UNPLUG';
+      injection.hasChanged ||= value !== before || dropsWrite(operation.operator);
       this.fire(injection, { type, handle, offset, real, corrupted: isDropped ? undefined : value });
+      if (this.isUnplugged) break;
     }
     return isDropped ? undefined : value;
   }
@@ -81,7 +88,7 @@ export class Injector {
       );
       const firstWord = part.subarray(0, 8 - (start % 8));
       const real = leadingWord(firstWord);
-      corruptBytes(operation, part, start);
+      if (corruptBytes(operation, part, start)) injection.hasChanged = true;
       this.fire(injection, { type, handle, offset: start, real, corrupted: leadingWord(firstWord) });
     }
   }
@@ -94,6 +101,7 @@ export class Injector {
       if (operation.operator === 'DELAY') fate.delayMicroseconds += Number(operation.operand);
       else if (operation.operator === 'EXTRA') fate.extra += Number(operation.operand);
       else fate.lost = true;
+      injection.hasChanged ||= operation.operator === 'LOSE' || operation.operand > 0n;
       this.fire(injection, { type: 'intr', handle, offset: 0 });
     }
     return fate;
@@ -127,8 +135,11 @@ export class Injector {
     return injection.errdef.operation ?? defaultOperation(type);
   }
 
-  private fire(injection: Injection, fault: Omit<Fault, 'accesses'>): void {
-    if (!injection.fault) injection.fired({ ...fault, accesses: this.recentAccesses() });
+  private fire(injection: Injection, fault: Omit<Fault, 'caller' | 'accesses'>): void {
+    if (!injection.fault) {
+      const accesses = this.recentAccesses();
+      injection.fired({ ...fault, caller: accesses.at(-1)?.caller, accesses });
+    }
     if (injection.accChk === 0) return;
     const kind = kindOf(fault.type);
     injection.faultHandle(kind, fault.handle);
@@ -136,14 +147,19 @@ export class Injector {
   }
 }
 
-function corruptBytes(operation: Operation, bytes: Uint8Array, offset: number): void {
+/** False if every byte stays as it was. */
+function corruptBytes(operation: Operation, bytes: Uint8Array, offset: number): boolean {
+  let hasChanged = false;
   const { keep, flip } = masksOf(operation);
   for (let lane = 0; lane < Math.min(8, bytes.length); lane++) {
     const shift = BigInt(8 * ((offset + lane) % 8));
     const keepByte = Number((keep >> shift) & 0xffn);
     const flipByte = Number((flip >> shift) & 0xffn);
     for (let index = lane; index < bytes.length; index += 8) {
-      bytes[index] = ((bytes[index] ?? 0) & keepByte) ^ flipByte;
+      const corrupted = ((bytes[index] ?? 0) & keepByte) ^ flipByte;
+      hasChanged ||= corrupted !== bytes[index];
+      bytes[index] = corrupted;
     }
   }
+  return hasChanged;
 }

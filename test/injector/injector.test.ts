@@ -42,6 +42,37 @@ describe('registers', () => {
     expect(injector.pio('pio_w', 0, 0, 4, 1n)).toBeUndefined();
   });
 
+  test.each(['pio_r', 'pio_w'])(
+    'from an UNPLUG of %s on, reads give all ones and writes go nowhere',
+    (type) => {
+      const { injector } = inject(`-r 0 -a ${type} -c 1 1 -o UNPLUG`, '-r 3 -o EQ 1');
+      const access = () => injector.pio(type, 0, 0, 4, 0x50n);
+      expect([access(), injector.isUnplugged]).toEqual([0x50n, false]);
+      expect([access(), injector.isUnplugged]).toEqual([type === 'pio_r' ? 0xffff_ffffn : undefined, true]);
+      expect([read(injector, 8, 2, 3), injector.pio('pio_w', 3, 8, 2, 1n)]).toEqual([0xffffn, undefined]);
+    },
+  );
+
+  test.each([
+    ['XOR 0', false],
+    ['XOR 0x100000000', false],
+    ['EQ 0x50', false],
+    ['EQ 0x51', true],
+  ])('whether %s changed a value of 0x50 is known', (operation, hasChanged) => {
+    const { injector, injection } = inject(`-o ${operation}`);
+    read(injector);
+    expect(injection).toMatchObject({ fault: { real: 0x50n }, hasChanged });
+  });
+
+  test('a fault names the caller of its access', () => {
+    const { injector, injection } = inject('-c 1 1');
+    for (const caller of ['probe+0x4', 'poll+0x10', 'remove+0x8']) {
+      injector.observe({ type: 'pio_r', handle: 0, offset: 0, size: 4, repcount: 1, caller }, {});
+      read(injector);
+    }
+    expect(injection.fault.caller).toBe('poll+0x10');
+  });
+
   test('errdefs apply in the order of their definition', () => {
     expect(read(inject('-o EQ 1', '-o XOR 3').injector)).toBe(2n);
     expect(read(inject('-o XOR 3', '-o EQ 1').injector)).toBe(1n);
