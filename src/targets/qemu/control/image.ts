@@ -7,4 +7,5 @@ export interface Image {
   readonly driverModule: string;
   /** Why the device's DMA cannot be watched, if it cannot. */
   readonly dmaRefusal?: string | undefined;
+  readonly isDeviceFaulty?: boolean;
 }

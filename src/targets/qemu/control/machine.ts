@@ -37,19 +37,23 @@ export class DmaBreaksDevice extends InputError {
 }
 
 export class QemuMachine implements Machine {
-  private readonly snapshots: Snapshots;
+  protected readonly snapshots: Snapshots;
   private hasToldOfDma = false;
 
   constructor(
     readonly device: DeviceInstance,
-    private readonly image: Image,
-    private readonly options: TargetOptions,
+    protected readonly image: Image,
+    protected readonly options: TargetOptions,
   ) {
     this.snapshots = new Snapshots(image);
   }
 
   get halted(): boolean {
     return this.snapshots.isDown;
+  }
+
+  get isDeviceFaulty(): boolean {
+    return this.image.isDeviceFaulty === true;
   }
 
   get complaint(): string {
@@ -160,7 +164,8 @@ export class QemuMachine implements Machine {
     if (!prelude || this.snapshots.checkpointKey !== prelude.key) {
       await this.snapshots.restoreImage();
       await this.unheard(async () => {
-        await this.online();
+        // On a faulty device the probe itself may fail, so somebody must be watching it.
+        if (!this.isDeviceFaulty) await this.online();
         await prelude?.run();
       });
       if (!prelude || !this.snapshots.model?.isSaved || this.halted) return;
