@@ -1,4 +1,5 @@
 import { basename, resolve } from 'node:path';
+import { shortfallOf } from '../policy/select.js';
 import { draftSuite, type Source } from '../suite/draft.js';
 import { replayAdvice } from '../suite/replay-advice.js';
 import { UnwritableError, writeSuite } from '../suite/write.js';
@@ -12,6 +13,8 @@ export function emitSuite(source: Source, parent: string, id?: number): void {
   const { shell = '' } = manifest.settings;
   if (source.settings.shell === undefined && basename(shell) !== 'ksh')
     note(`there is no ksh here, so the scripts name ${shell}`);
+  const shortfall = shortfallOf(plan);
+  if (shortfall) note(shortfall);
   try {
     const directory = writeSuite(draft, parent, id);
     note(

@@ -1,6 +1,8 @@
 import { kindOf } from '../access/access.js';
+import { groupBy } from '../support/group.js';
 import type { Row, Trace } from '../trace/trace.js';
 import type { HandleLocations, Location, Source } from './locations.js';
+import { evenlyApart, Moments } from './moments.js';
 import type { Policy } from './policy.js';
 import { type Counter, Tally } from './tally.js';
 
@@ -16,9 +18,7 @@ export interface RangeAndCount {
 }
 
 /** One logged access that errdefs are made from. */
-export interface ChosenAccess {
-  /** Which of its location's accesses this is, from 0. */
-  readonly occurrence: number;
+export interface ChosenAccess extends Uses {
   readonly value: bigint | undefined;
   readonly width: number;
   /** Seconds into the recording. */
@@ -30,60 +30,91 @@ export interface ChosenAccess {
   isSteady: boolean;
 }
 
-/** The accesses that get one fault each. */
-export function singleOccurrences({ count }: Location, policy: Policy): number[] {
-  const wanted = policy.has('maximal') ? Math.min(count, MAXIMAL_ACCESSES) : 1;
-  return Array.from({ length: wanted }, (_, index) =>
-    Math.round((index * (count - 1)) / Math.max(wanted - 1, 1)),
-  );
+/** What the policy does at an access. */
+interface Uses {
+  /** Faults that hit this access alone. */
+  readonly isSingle: boolean;
+  /** The register sticks from here on. */
+  readonly sticks: boolean;
+  readonly unplugs: boolean;
 }
 
-/** The accesses from which on a register sticks. */
-export function stuckOccurrences({ type, count }: Location, policy: Policy): number[] {
-  return policy.has('stuck') && type === 'pio_r' ? [0, Math.floor(count / 2)] : [];
+/** What the choosers of one handle and access type share. */
+interface Context {
+  readonly tally: Tally;
+  readonly policy: Policy;
+  readonly moments: Moments | undefined;
+  readonly timeOf: (row: Row) => number | undefined;
 }
 
 /** Follows one location through the trace, and stops at the accesses that the policy wants. */
 class AccessChooser {
   readonly accesses: ChosenAccess[] = [];
-  /** Last first, so that the next one pops off. */
-  private readonly wanted: number[];
-  private readonly followsValues: boolean;
-  private next: number;
+  private readonly singles: readonly number[];
+  private readonly stuck: readonly number[];
+  /** Under `sites`, the callers that have read this register so far. */
+  private readonly callers: Set<string> | undefined;
+  /** The next of `singles` and `stuck`. */
+  private next = 0;
   private steady: ChosenAccess[] = [];
   private seen = 0;
 
   constructor(
     private readonly location: Location,
-    private readonly tally: Tally,
-    private readonly timeOf: (row: Row) => number | undefined,
-    policy: Policy,
+    private readonly context: Context,
   ) {
-    const stuck = stuckOccurrences(location, policy);
-    this.wanted = [...new Set([...singleOccurrences(location, policy), ...stuck])].sort((a, b) => b - a);
-    this.next = this.wanted.pop() ?? Infinity;
-    this.followsValues = stuck.length > 0;
+    const { policy } = context;
+    const { type, count } = location;
+    this.singles = evenlyApart(count, policy.has('maximal') ? MAXIMAL_ACCESSES : 1);
+    this.stuck = policy.has('stuck') && type === 'pio_r' ? [0, Math.floor(count / 2)] : [];
+    this.callers = policy.has('sites') && type === 'pio_r' ? new Set() : undefined;
   }
 
-  visit(source: Source, row: Row): void {
+  visit(source: Source, row: Row, isFirstUse: boolean): void {
     const first = this.seen;
     this.seen += source.accessesPerRow;
-    for (; this.next < this.seen; this.next = this.wanted.pop() ?? Infinity) {
-      this.choose(source, row, this.next - first);
+    const isNewCaller = isFirstUse && this.isNewCaller(source);
+    const unplugs = this.context.moments?.isNext(isFirstUse) ?? false;
+    if (isNewCaller || unplugs) this.next = first;
+    for (; this.next < this.seen; this.next = this.nextAfter(this.next)) {
+      const element = this.next - first;
+      const startsPlace = isNewCaller && element === 0;
+      this.choose(source, row, element, {
+        isSingle: startsPlace || this.singles.includes(this.next),
+        sticks: (startsPlace && this.stuck.length > 0) || this.stuck.includes(this.next),
+        unplugs: unplugs && element === 0,
+      });
     }
-    if (this.steady.length === 0) return;
+    if (this.steady.length > 0) this.followValue(source, row);
+  }
+
+  private isNewCaller({ caller }: Source): boolean {
+    if (caller === undefined || !this.callers || this.callers.has(caller)) return false;
+    this.callers.add(caller);
+    return true;
+  }
+
+  private nextAfter(occurrence: number): number {
+    const later = (occurrences: readonly number[]): number =>
+      occurrences.find((each) => each > occurrence) ?? Infinity;
+    return Math.min(later(this.singles), later(this.stuck));
+  }
+
+  private followValue(source: Source, row: Row): void {
     const isOneValue = source.hasValue && source.accessesPerRow === 1 && source.width === this.location.size;
     const value = isOneValue ? row.value() : undefined;
+    // The earlier ones all have the first one's value, and one from this row has this row's.
+    if (value !== undefined && value === this.steady[0]?.value) return;
     for (const access of this.steady) access.isSteady = value !== undefined && value === access.value;
     this.steady = this.steady.filter(({ isSteady }) => isSteady);
   }
 
-  private choose(source: Source, row: Row, element: number): void {
+  private choose(source: Source, row: Row, element: number, uses: Uses): void {
     const { type, offset, size } = this.location;
     const rangeAndCount = (from: number, length: number): RangeAndCount => ({
       offset: from,
       length,
-      count: this.tally.matching(from, length) + element,
+      count: this.context.tally.matching(from, length) + element,
     });
     const words: RangeAndCount[] = [];
     if (kindOf(type) === 'dma' && size < WORDWISE_LIMIT) {
@@ -91,27 +122,44 @@ class AccessChooser {
         words.push(rangeAndCount(word, 8));
     }
     const access: ChosenAccess = {
-      occurrence: this.next,
+      isSingle: uses.isSingle,
+      sticks: uses.sticks,
+      unplugs: uses.unplugs,
       value: source.hasValue && element === 0 ? row.value() : undefined,
       width: source.width,
-      time: this.timeOf(row),
+      time: this.context.timeOf(row),
       whole: type === 'intr' ? rangeAndCount(0, 0) : rangeAndCount(offset, size),
       words,
-      isSteady: false,
+      isSteady: uses.sticks,
     };
     this.accesses.push(access);
-    if (this.followsValues) this.steady.push(access);
+    if (uses.sticks) this.steady.push(access);
   }
 }
 
 interface Route {
   readonly tally: Tally;
   readonly counter: Counter;
+  isUsed: boolean;
   readonly choosers: { readonly chooser: AccessChooser; readonly source: Source }[];
 }
 
 /** Times past this are dates, and count from the first row. */
 const LONGEST_RECORDING_SECONDS = 1e6;
+
+function momentsByInstance(
+  trace: Trace,
+  handles: readonly HandleLocations[],
+  selected: ReadonlySet<Location>,
+): Map<number, Moments> {
+  const registerSets = handles.filter(({ handle }) => handle.kind === 'pio');
+  return new Map(
+    [...groupBy(registerSets, ({ handle }) => handle.instance)].map(([instance, sets]) => {
+      const locations = sets.flatMap((set) => set.locations).filter((location) => selected.has(location));
+      return [instance, new Moments(locations, trace.sites)];
+    }),
+  );
+}
 
 /** Finds the wanted accesses of every selected location, in one scan of the trace. */
 export function chooseAccesses(
@@ -126,6 +174,7 @@ export function chooseAccesses(
     return time === undefined ? trace.info.duration : time - (origin ?? 0);
   };
   const accesses = new Map<Location, readonly ChosenAccess[]>();
+  const moments = momentsByInstance(trace, policy.has('unplug') ? handles : [], selected);
   const routes: (Route | undefined)[] = trace.sites.map(() => undefined);
 
   for (const { handle, sites, locations } of handles) {
@@ -134,10 +183,17 @@ export function chooseAccesses(
         [...sites].filter(([, site]) => site.type === type),
         handle,
       );
-      for (const [site, counter] of tally.counters) routes[site] = { tally, counter, choosers: [] };
+      for (const [site, counter] of tally.counters)
+        routes[site] = { tally, counter, isUsed: false, choosers: [] };
+      const context = {
+        tally,
+        policy,
+        timeOf,
+        moments: handle.kind === 'pio' ? moments.get(handle.instance) : undefined,
+      };
       for (const location of locations) {
         if (location.type !== type || !selected.has(location)) continue;
-        const chooser = new AccessChooser(location, tally, timeOf, policy);
+        const chooser = new AccessChooser(location, context);
         accesses.set(location, chooser.accesses);
         for (const source of location.sources) routes[source.site]?.choosers.push({ chooser, source });
       }
@@ -151,7 +207,8 @@ export function chooseAccesses(
     }
     const route = routes[site];
     if (!route) return;
-    for (const { chooser, source } of route.choosers) chooser.visit(source, row);
+    for (const { chooser, source } of route.choosers) chooser.visit(source, row, !route.isUsed);
+    route.isUsed = true;
     route.tally.count(route.counter);
   });
   return accesses;

@@ -2,14 +2,9 @@ import { kindOf } from '../access/access.js';
 import { CHECK_DMA, CHECK_PIO, FOREVER } from '../errdef/errdef.js';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
 import { corrupt, defaultOperation, fits, type Operation } from '../errdef/operators.js';
-import {
-  type ChosenAccess,
-  type RangeAndCount,
-  singleOccurrences,
-  stuckOccurrences,
-} from './chosen-accesses.js';
+import type { ChosenAccess, RangeAndCount } from './chosen-accesses.js';
 import type { Location } from './locations.js';
-import type { Policy } from './policy.js';
+import { namesAny, type Policy } from './policy.js';
 import { DEFAULT_SEED, type Selection } from './selection.js';
 
 /** The longest DMA transfer whose bits are flipped one by one. */
@@ -24,6 +19,7 @@ const STUCK_OPERATIONS: readonly Operation[] = [
   { operator: 'EQ', operand: 0n },
   { operator: 'EQ', operand: ALL_ONES },
 ];
+const UNPLUG: Operation = { operator: 'UNPLUG', operand: 0n };
 
 /** The bits that an errdef can reach, and their logged value where it is known. */
 interface Field extends RangeAndCount {
@@ -49,9 +45,8 @@ export function faultsAt(
 ): PlannedFault[] {
   const { type, size } = location;
   const check = { pio: CHECK_PIO, dma: CHECK_DMA, intr: 0 }[kindOf(type)];
-  const [singles, stuck] = [singleOccurrences(location, policy), stuckOccurrences(location, policy)];
   const flipsBits = policy.has('bits') && (type === 'pio_r' || (type === 'dma_r' && size <= BITS_LIMIT));
-  const chosen = selection.operation ?? (policy.has('operators') ? undefined : defaultOperation(type));
+  const chosen = selection.operation ?? (replacesDefault(policy) ? undefined : defaultOperation(type));
   const faults: PlannedFault[] = [];
 
   for (const access of accesses) {
@@ -65,7 +60,7 @@ export function faultsAt(
       }
     };
 
-    if (singles.includes(access.occurrence)) {
+    if (access.isSingle) {
       if (chosen && fits(chosen.operator, type)) add(whole, [chosen]);
       if (policy.has('operators')) {
         for (const field of parts) add(field, everyOperation(location, field, selection));
@@ -73,13 +68,20 @@ export function faultsAt(
       }
       if (flipsBits) for (const field of parts) add(field, bitFlips(field.mask));
     }
-    if (stuck.includes(access.occurrence)) {
+    if (access.sticks) {
       add({ ...whole, value: access.isSteady ? whole.value : undefined }, STUCK_OPERATIONS, {
         failcount: FOREVER,
       });
     }
+    if (access.unplugs) add(whole, [UNPLUG]);
   }
   return faults;
+}
+
+/** `unplug` is about the whole run, so it leaves single accesses alone unless another word asks for them. */
+function replacesDefault(policy: Policy): boolean {
+  const asksForSingles = namesAny(policy, ['unbiased', 'maximal', 'stuck', 'bits', 'sites']);
+  return policy.has('operators') || (policy.has('unplug') && !asksForSingles);
 }
 
 /** Drops the faults that cannot change the logged value, or that do what an earlier one does. */
@@ -95,7 +97,7 @@ export function withoutDuplicates(faults: readonly PlannedFault[]): PlannedFault
 
 function effectOf(operation: Operation, { mask, value }: Field): string {
   const { operator, operand } = operation;
-  if (!fits(operator, 'pio_r')) return `${operator} ${operand}`;
+  if (operator === 'UNPLUG' || !fits(operator, 'pio_r')) return `${operator} ${operand}`;
   // Where the value is unknown, what happens to all zeros and to all ones tells operations apart.
   const probes = value === undefined ? [0n, ALL_ONES] : [value];
   return probes.map((probe) => corrupt(operation, probe) & mask).join();

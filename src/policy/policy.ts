@@ -12,6 +12,8 @@ export const POLICIES = [
   'operators',
   'stuck',
   'bits',
+  'sites',
+  'unplug',
 ] as const;
 
 export type PolicyName = (typeof POLICIES)[number];

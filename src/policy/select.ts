@@ -107,6 +107,14 @@ export function whyNothing({ policy, handles }: Plan): string {
     : `the policy "${policy.join(' ')}" selects nothing from this trace: try ${cure}`;
 }
 
+/** Where a policy could not do all that its words promise. */
+export function shortfallOf({ policy, handles }: Plan): string | undefined {
+  const reads = handles.flatMap(({ locations }) => locations.filter(({ type }) => type === 'pio_r'));
+  if (!policy.includes('sites') || reads.length === 0 || reads.some(({ callers }) => callers))
+    return undefined;
+  return 'this trace does not say which place in the driver made each read, so "sites" adds no errdefs; record it again with th record, or give it a caller column';
+}
+
 function thin(handles: readonly Yield[][], max: number): void {
   const demands = handles.map((yields) => yields.map(({ distinct }) => distinct));
   const budgets = share(demands.map(sum), max);
