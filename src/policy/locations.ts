@@ -3,7 +3,7 @@ import { ANY, inScope } from '../access/scope.js';
 import { scopeOf } from '../flags/errdef-line.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
-import { counted } from '../support/text.js';
+import { counted, isSameName } from '../support/text.js';
 import { LIMITS } from '../trace/limits.js';
 import type { Site, Trace, TracedHandle } from '../trace/trace.js';
 import { byteSizes, namesAny, type Policy, SIZE_POLICIES } from './policy.js';
@@ -92,11 +92,12 @@ function chooseDriver(trace: Trace, name: string | undefined): string {
   const drivers = [...new Set(trace.sites.map(({ driver }) => driver))];
   const [first, second] = drivers;
   if (first === undefined) throw new InputError('the trace has no accesses');
-  if (name !== undefined && !drivers.includes(name)) throw new InputError(unknown('driver', name, drivers));
+  const named = drivers.find((driver) => name !== undefined && isSameName(driver, name));
+  if (name !== undefined && named === undefined) throw new InputError(unknown('driver', name, drivers));
   if (name === undefined && second !== undefined) {
     throw new InputError(`the trace has several drivers: choose from ${drivers.join(', ')} with -n`);
   }
-  return name ?? first;
+  return named ?? first;
 }
 
 function locationsOf(

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { quote, splitWords } from '../support/shell.js';
 import { findStored, type RelativePaths } from '../support/stored-paths.js';
 import { readManifest } from './manifest.js';
@@ -14,8 +14,8 @@ const FROM_HERE = new RegExp(String.raw`(?<=^|\s)"\$here"/(${WORD})`, 'g');
 export function storeHook(hook: string, paths: RelativePaths): string {
   return hook.replace(COMMAND, (whole, indent: string, word: string) => {
     const [file = ''] = splitWords(word) ?? [];
-    const stored = paths.to(file);
-    return stored === file ? whole : `${indent}"$here"/${quote(stored)}`;
+    const stored = isAbsolute(file) ? paths.to(file) : undefined;
+    return stored === undefined || isAbsolute(stored) ? whole : `${indent}"$here"/${quote(stored)}`;
   });
 }
 

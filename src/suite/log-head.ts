@@ -53,7 +53,7 @@ export function logHeads(trace: Trace, handles: readonly TracedHandle[]): LogHea
 }
 
 export function handleKey({ driver, instance, kind, number }: TracedHandle): string {
-  return `${instance} ${kind} ${number} ${driver}`;
+  return `${instance} ${kind} ${number} ${driver.normalize()}`;
 }
 
 type RowFormat = (row: Row) => string;

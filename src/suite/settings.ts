@@ -43,7 +43,10 @@ export const TRACE_FILE = 'trace.csv';
 
 /** A driver's name, made safe for a file name. */
 export function fileStem(driver: string): string {
-  return driver.replace(/^[-.]|[^\w.+-]/g, '_').slice(0, 100);
+  return driver
+    .normalize()
+    .replace(/^[-.]|[^\w.+-]/g, '_')
+    .slice(0, 100);
 }
 
 export function suiteName({ driver, id }: Pick<Manifest, 'driver' | 'id'>): string {

@@ -26,8 +26,10 @@ export class RelativePaths {
   }
 
   /** Starts with `./` or `../`, unless the file cannot be in one project with the directory. */
-  to(file: string): string {
-    if (this.directory === undefined || !isAbsolute(file) || !existsSync(file)) return file;
+  to(given: string): string {
+    if (this.directory === undefined) return given;
+    const file = resolve(given);
+    if (!existsSync(file)) return file;
     const path = relative(this.directory, join(physical(dirname(file)), basename(file)));
     const [ascent = ''] = /^(\.\.(\/|$))*/.exec(path) ?? [];
     if (['/', '/home', physical(tmpdir())].includes(resolve(this.directory, ascent))) return file;
@@ -37,7 +39,7 @@ export class RelativePaths {
   }
 
   toCommand(command: readonly string[]): string[] {
-    return command.map((word, index) => (index === 0 ? this.to(word) : word));
+    return command.map((word, index) => (index === 0 && word.includes('/') ? this.to(word) : word));
   }
 }
 

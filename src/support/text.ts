@@ -7,6 +7,11 @@ export function counted(count: number, singular: string, plural: string = `${sin
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${count === 1 ? singular : plural}`;
 }
 
+/** Names that differ only in Unicode form are one name. */
+export function isSameName(a: string, b: string): boolean {
+  return a === b || a.normalize() === b.normalize();
+}
+
 /** Shows control characters as escapes, so that foreign text stays on one line and moves no cursor. */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]/gu, (character) => {

@@ -2,14 +2,19 @@ import { isUtf8 } from 'node:buffer';
 import { iconv, LEGACY_ENCODING, markedEncoding } from '../support/decode.js';
 import { InputError } from '../support/errors.js';
 import { CR, LF } from './ascii.js';
-import { type Chunks, peek, TruncatedGzip } from './byte-stream.js';
+import { type Chunks, peek, TruncatedArchive } from './chunks.js';
 import { LIMITS, lineTooLong } from './limits.js';
 import { type Reading, shown } from './reading.js';
 
 const NOT_TEXT = [
   ['504b0304', "a zip archive or a spreadsheet's own file; unpack it, or save it as CSV"],
   ['d0cf11e0', "a spreadsheet's own file; save it as CSV"],
-  ['fd377a58', 'packed with xz; pipe it in with `xz -dc FILE | th … -`'],
+  ['fd377a58', 'packed twice; unpack it once'],
+  [
+    'ffffffffffffffffb429a40acb77b1f2',
+    "QEMU's binary trace; give what QEMU's scripts/simpletrace.py prints from it",
+  ],
+  ['17084474726163696e67', "trace-cmd's binary file; record an mmiotrace from trace_pipe instead"],
   ['28b52ffd', 'packed with zstd; pipe it in with `zstd -dc FILE | th … -`'],
   ['425a68', 'packed with bzip2; pipe it in with `bzip2 -dc FILE | th … -`'],
 ] as const;
@@ -71,8 +76,8 @@ export async function* blocksOf(chunks: Chunks, reading: Reading): Chunks {
       rest = end > 0 ? chunk.subarray(end) : Buffer.concat([rest, chunk]);
     }
   } catch (error) {
-    if (!(error instanceof TruncatedGzip)) throw error;
-    reading.warn('the gzip data is cut off after this line; the lines up to here are kept');
+    if (!(error instanceof TruncatedArchive)) throw error;
+    reading.warn(`the ${error.message} data is cut off after this line; the lines up to here are kept`);
     return;
   }
   // A crash can leave zero bytes after the last line, and DOS leaves a Ctrl-Z.

@@ -1,5 +1,5 @@
-import { open, readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { open, readdir, realpath, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { decodeText } from '../support/decode.js';
 import { fileError, InputError } from '../support/errors.js';
 import { blocksOf } from './blocks.js';
@@ -53,8 +53,12 @@ async function readDirectory(directory: string, reading: Reading): Promise<Forma
   return reader;
 }
 
+async function directoryOf(path: string): Promise<string | undefined> {
+  return path !== '-' && (await stat(path)).isFile() ? dirname(await realpath(path)) : undefined;
+}
+
 async function readFile(path: string, reading: Reading): Promise<FormatReader> {
-  const reader = new DetectingReader(reading);
+  const reader = new DetectingReader(reading, await directoryOf(path));
   await feed(path, reader, reading);
   return reader;
 }

@@ -72,11 +72,11 @@ export class Reading {
     return standIn;
   }
 
-  /** Visits a block's lines, trimmed. */
+  /** Visits a block's lines, trimmed and unquoted. */
   eachLine(block: Buffer, visit: (line: string) => void): void {
     for (const line of block.toString('utf8', 0, block.length - 1).split('\n')) {
       this.line++;
-      visit(line.trim());
+      visit(unquoted(line));
     }
   }
 
@@ -86,6 +86,12 @@ export class Reading {
       ? InputError.at(this.name, this.line || undefined, error.message)
       : error;
   }
+}
+
+/** A line without the blanks around it, or the marks that a mail or a bug report quotes it with. */
+export function unquoted(line: string): string {
+  const text = line.trim();
+  return text.startsWith('>') ? text.replace(/^[>\s]+/, '') : text;
 }
 
 /** A piece of the user's text, short enough for a message. */

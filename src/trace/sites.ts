@@ -34,7 +34,7 @@ export function checkSite({ type, offset, size, repcount }: SiteKey): void {
       `size ${size} with repcount ${repcount} is past the limit of ${hex(LIMITS.transaction)} bytes for one access; check both numbers`,
     );
   }
-  if (!Number.isSafeInteger(offset + size * repcount)) {
+  if (offset > Number.MAX_SAFE_INTEGER - Math.max(size * repcount - 1, 0)) {
     throw new InputError(
       'this access lies above 2^53, and no register set or buffer is that long; give its offset, not its address',
     );
@@ -53,7 +53,13 @@ export class SiteTable {
   readonly sites: (SiteKey & { rows: number })[] = [];
   private readonly handles = new Map<string, Map<string, number>>();
 
-  indexOf({ driver, instance, type, handle, offset, size, repcount, caller }: SiteKey): number {
+  /** Names that differ only in Unicode form are one name, spelled as it first was. */
+  private readonly spellings = new Map<string, string>();
+
+  indexOf(given: SiteKey): number {
+    const { instance, type, handle, offset, size, repcount } = given;
+    const driver = this.spelling(given.driver);
+    const caller = given.caller && this.spelling(given.caller);
     const indexes = this.indexesOn(`${instance} ${kindOf(type)} ${handle} ${driver}`, driver);
     const key = `${offset} ${type} ${size} ${repcount} ${caller ?? ''}`;
     const known = indexes.get(key);
@@ -72,6 +78,13 @@ export class SiteTable {
   countRow(index: number): void {
     const site = this.sites[index];
     if (site) site.rows++;
+  }
+
+  private spelling(name: string): string {
+    const normal = name.normalize();
+    const known = this.spellings.get(normal);
+    if (known === undefined) this.spellings.set(normal, name);
+    return known ?? name;
   }
 
   private indexesOn(handle: string, driver: string): Map<string, number> {

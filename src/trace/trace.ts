@@ -1,4 +1,5 @@
 import { type Access, type Handle, kindOf } from '../access/access.js';
+import { isSameName } from '../support/text.js';
 import type { PciInfo } from './pci.js';
 import { halvesOf, type Row, RowStore } from './rows.js';
 import { type Site, SiteTable } from './sites.js';
@@ -87,7 +88,7 @@ export class Trace {
         handle.number === number &&
         handle.kind === kind &&
         handle.instance === instance &&
-        handle.driver === driver,
+        isSameName(handle.driver, driver),
     );
     return known ?? { driver, instance, kind, number };
   }

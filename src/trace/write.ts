@@ -1,6 +1,8 @@
+import { RelativePaths } from '../support/stored-paths.js';
 import { hex } from '../support/text.js';
 import { LF, POINT, SMALL_X, ZERO } from './ascii.js';
 import { formatInfo } from './csv/info.js';
+import { formatTextCell, needsApostrophe } from './csv/text-cell.js';
 import type { Cursor } from './rows.js';
 import type { Site, Trace } from './trace.js';
 
@@ -16,12 +18,8 @@ const FOUR_DIGITS = Int32Array.from({ length: 10_000 }, (_, n) => {
   return 0x30303030 | (n / 1000) | (((n / 100) % 10) << 8) | (((n / 10) % 10) << 16) | ((n % 10) << 24);
 });
 
-function textCell(text: string): string {
-  return /^[\w.:+-]+$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
-}
-
 function beforeValue({ driver, instance, handle, type, offset, size }: Site): string {
-  return `${textCell(driver)},${instance},${handle},${type},${hex(offset)},${size},`;
+  return `${formatTextCell(driver)},${instance},${handle},${type},${hex(offset)},${size},`;
 }
 
 function afterValue({ repcount }: Site): string {
@@ -29,7 +27,7 @@ function afterValue({ repcount }: Site): string {
 }
 
 function afterTime({ caller }: Site): string {
-  return `,${caller === undefined ? '' : textCell(caller)}`;
+  return `,${caller === undefined ? '' : formatTextCell(caller)}`;
 }
 
 /** Six decimals, or nine where the time has nanoseconds. */
@@ -135,11 +133,18 @@ class RowWriter {
   }
 }
 
-/** Writes the canonical CSV. The same trace gives the same bytes, and `write` may keep them. */
-export function writeTrace(trace: Trace, write: (bytes: Uint8Array) => void): void {
+/**
+ * Writes the canonical CSV. The same trace gives the same bytes, and `write` may keep them.
+ * The target and the fixup are named from `directory`, where the file will be.
+ */
+export function writeTrace(trace: Trace, write: (bytes: Uint8Array) => void, directory?: string): void {
+  const hasApostrophes = trace.sites.some(
+    ({ driver, caller = '' }) => needsApostrophe(driver) || needsApostrophe(caller),
+  );
+  const head = formatInfo(trace.info, new RelativePaths(directory), hasApostrophes || trace.length === 0);
   const hasCallers = trace.sites.some(({ caller }) => caller !== undefined);
   const header = hasCallers ? `${CSV_HEADER},caller` : CSV_HEADER;
-  write(Buffer.from(`${[...formatInfo(trace.info), header].join('\n')}\n`));
+  write(Buffer.from(`${[...head, header].join('\n')}\n`));
   const writer = new RowWriter(trace.sites, hasCallers, write);
   trace.store.scan((site, row) => writer.add(site, row));
   writer.flush();

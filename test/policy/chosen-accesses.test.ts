@@ -15,7 +15,11 @@ const access = fc.oneof(
     fc.constantFrom('pio_r', 'pio_w'),
     fc.nat(12),
     fc.constantFrom(1, 2, 4, 8),
-    fc.record({ handle, repcount: fc.constantFrom(1, 1, 2, 4), caller: fc.constantFrom('a', 'b', undefined) }),
+    fc.record({
+      handle,
+      repcount: fc.constantFrom(1, 1, 2, 4),
+      caller: fc.constantFrom('a', 'b', undefined),
+    }),
   ),
   fc.tuple(
     fc.constantFrom('dma_r', 'dma_w'),
@@ -33,7 +37,19 @@ const rows = fc
   )
   .map(([kinds, picks]) => picks.map((pick) => row(...kinds[pick % kinds.length])));
 const policy = fc.subarray(
-  ['rare', 'common', 'twobyte', 'fourbyte', 'multibyte', 'maximal', 'operators', 'stuck', 'bits', 'sites', 'unplug'],
+  [
+    'rare',
+    'common',
+    'twobyte',
+    'fourbyte',
+    'multibyte',
+    'maximal',
+    'operators',
+    'stuck',
+    'bits',
+    'sites',
+    'unplug',
+  ],
   { maxLength: 4 },
 );
 

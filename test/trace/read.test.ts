@@ -118,7 +118,7 @@ test.each([
   ['prose', 'Dear reader\n', /^log: this shows no known trace format; give a CSV/],
   ['binary data', Buffer.of(0x7f, 1, 2, 0, 0, 9, 9, 9), /binary data/],
   ['a workbook', 'PK\x03\x04…', /save it as CSV/],
-  ['xz', Buffer.from('fd377a585a00', 'hex'), /xz -dc/],
+  ['zstd', Buffer.from('28b52ffd00', 'hex'), /zstd -dc/],
   ['damaged gzip', gzipSync(CSV).fill(0xff, 10, 20), /gzip data is damaged/],
   ['one of our scripts', '#!/bin/ksh\n# type,offset,size\n', /give its directory/],
   [

@@ -1,6 +1,7 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { needsApostrophe } from '../../src/trace/csv/text-cell.js';
 import { Trace } from '../../src/trace/trace.js';
 import { accessesOf, csvOf, read, refusal } from './helpers.js';
 import { CSV } from './samples.js';
@@ -91,7 +92,8 @@ function cellsOf({ driver, instance, handle, type, offset, size, value, repcount
   const hex = (number) => (number === undefined ? '' : `0x${number.toString(16)}`);
   const nanos = Math.round(time * 1e9);
   const seconds = time === undefined ? '' : (nanos / 1e9).toFixed(nanos % 1000 === 0 ? 6 : 9);
-  return [driver, instance, handle, type, hex(offset), size, hex(value), repcount, seconds].map(String);
+  const name = needsApostrophe(driver) ? `'${driver}` : driver;
+  return [name, instance, handle, type, hex(offset), size, hex(value), repcount, seconds].map(String);
 }
 
 test('the byte-level writer gives each cell as plain formatting would', () => {
@@ -104,6 +106,16 @@ test('the byte-level writer gives each cell as plain formatting would', () => {
     }),
   );
 });
+
+test('any caller comes back as it was', () =>
+  fc.assert(
+    fc.asyncProperty(fc.array(fc.tuple(access, maybe(hostile(1))), { minLength: 1 }), async (pairs) => {
+      const accesses = pairs.map(([one, caller]) => ({ ...one, caller }));
+      const { trace } = await read(csvOf(Trace.of([...accesses, ...accesses])));
+      expect(accessesOf(trace)).toEqual([...accesses, ...accesses]);
+    }),
+    { numRuns: 50 },
+  ));
 
 test('a trace of many buffers comes back, with quoted line ends across their edges', async () => {
   const accesses = Array.from({ length: 30_000 }, (_, row) => ({
@@ -123,5 +135,5 @@ test('a trace of many buffers comes back, with quoted line ends across their edg
 });
 
 test('refuses a newer format, whatever follows', async () => {
-  expect(await refusal('# format: th-trace 2\nsomething new\n')).toMatch(/^log:1: .*version 2.*upgrade/);
+  expect(await refusal('# format: th-trace 3\nsomething new\n')).toMatch(/^log:1: .*version 3.*upgrade/);
 });

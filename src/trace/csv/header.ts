@@ -7,13 +7,14 @@ const NAMES = {
   driver: ['driver', 'drivername', 'module'],
   instance: ['instance', 'inst'],
   handle: ['handle', 'registerset', 'regset', 'set', 'rnumber', 'bar', 'region'],
+  space: ['space', 'addressspace', 'addrspace', 'aperture'],
   type: ['type', 'accesstype', 'op', 'operation', 'rw', 'readwrite', 'access', 'direction', 'dir'],
   offset: ['offset', 'off', 'addr', 'address', 'register', 'reg'],
   size: ['size', 'width', 'bytes', 'bits', 'length', 'len'],
   value: ['value', 'val', 'data'],
   repcount: ['repcount', 'repcnt', 'repeat', 'repeats', 'rep', 'reps'],
   time: ['time', 'timestamp', 'ts', 'seconds'],
-  caller: ['caller', 'callsite', 'pc', 'function'],
+  caller: ['caller', 'callsite', 'pc'],
 } as const;
 
 export type Field = keyof typeof NAMES;
@@ -97,6 +98,13 @@ export function parseHeader(line: string): Header | undefined {
 
 export function isSameHeader(cells: readonly string[], { columns }: Header): boolean {
   return columns.every(({ name, index }) => columnOf(cells[index] ?? '', index).name === name);
+}
+
+/** Whether a line has an access type in one cell and a number in a later one. */
+export function looksLikeRow(line: string): boolean {
+  return (
+    !line.startsWith('#') && /(^|[,;\t|])"?(pio_[rw]|dma_[rw]|[rw]|read|write)"?[,;\t|] ?"?\d/i.test(line)
+  );
 }
 
 /** What keeps a line that looks like the start of a CSV trace from being its header. */

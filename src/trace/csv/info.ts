@@ -1,4 +1,5 @@
 import { InputError } from '../../support/errors.js';
+import { findCommand, findStored, type RelativePaths } from '../../support/stored-paths.js';
 import { hex } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
 import type { TracedHandle, TraceInfo } from '../trace.js';
@@ -16,7 +17,15 @@ import {
 } from './info-words.js';
 import { formatPci, readPciLine } from './pci-lines.js';
 
-const VERSION = 1;
+/** In version 2, paths count from the file, a name may have an apostrophe before it, and there may be no rows. */
+const VERSION = 2;
+
+/** The `# key: value` lines of one of our files. */
+export interface Head {
+  readonly version: number;
+  readonly info: TraceInfo;
+  readonly fallbacks: Record<string, string>;
+}
 
 function formatHandle(handle: TracedHandle): string {
   return formatPairs({
@@ -33,21 +42,24 @@ function formatHandle(handle: TracedHandle): string {
   });
 }
 
-/** The `# key: value` lines on top of a trace. */
-export function formatInfo(info: TraceInfo): string[] {
+/** The `# key: value` lines on top of a trace. It gets version 1 where that can hold it, for earlier releases. */
+export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersion2: boolean): string[] {
+  const target = ifKnown(info.target, (file) => paths.to(file));
+  const fixup = ifKnown(info.fixup, (command) => paths.toCommand(command));
   const fields = known({
-    format: `th-trace ${VERSION}`,
+    format: `th-trace ${paths.isUsed || rowsNeedVersion2 ? VERSION : 1}`,
     origin: ifKnown(info.origin, encode),
-    target: ifKnown(info.target, encode),
+    target: ifKnown(target, encode),
     'device-path': ifKnown(info.devicePath, encode),
-    fixup: info.fixup?.map(encode).join(' '),
+    fixup: fixup?.map(encode).join(' '),
     'cover-attach': info.coverAttach,
     'handle-checks': info.handleChecks,
     duration: info.duration,
     failure: info.failure?.split(' ').map(encode).join(' '),
   });
+  const fallbacks = Object.entries(paths.fallbacks).map((pair) => ['fallback', pair.map(encode).join(' ')]);
   const handles = info.handles.map((handle) => ['handle', formatHandle(handle)]);
-  return [...fields, ...formatPci(info.pci ?? {}), ...handles].map(([key, value]) =>
+  return [...fields, ...fallbacks, ...formatPci(info.pci ?? {}), ...handles].map(([key, value]) =>
     `# ${key}: ${value}`.trimEnd(),
   );
 }
@@ -83,19 +95,20 @@ function splitInfoLine(line: string): [key: string, value: string] {
   return [key.toLowerCase(), rest.slice(0, end).trim()];
 }
 
-/** Whether this is the line that states a trace's version. A version that we cannot read is refused. */
-export function isFormatLine(line: string): boolean {
+/** An empty head, if this is the line that states a trace's version. A version that we cannot read is refused. */
+export function parseFormatLine(line: string): Head | undefined {
   const [key, value] = splitInfoLine(line);
   const [name, version = ''] = wordsOf(value.toLowerCase());
-  if (key !== 'format' || name !== 'th-trace') return false;
-  if (amount('the format version', version) <= VERSION) return true;
+  if (key !== 'format' || name !== 'th-trace') return undefined;
+  if (amount('the format version', version) <= VERSION)
+    return { version: Number(version), info: { handles: [] }, fallbacks: {} };
   throw new InputError(
     `this trace has format version ${version}, and this th reads up to version ${VERSION}; upgrade th-harness`,
   );
 }
 
 /** Adds what a `# key: value` line says. Any other line is a comment. */
-export function readInfoLine(line: string, info: TraceInfo): void {
+export function readInfoLine(line: string, { info, fallbacks }: Head): void {
   const [key, value] = splitInfoLine(line);
   if (key === 'target') info.target = decode(value);
   else if (key === 'device-path') info.devicePath = decode(value);
@@ -105,7 +118,15 @@ export function readInfoLine(line: string, info: TraceInfo): void {
   else if (key === 'duration') info.duration = amount(key, value);
   else if (key === 'handle') info.handles.push(parseHandle(value));
   else if (key === 'failure') info.failure = wordsOf(value).map(decode).join(' ');
+  else if (key === 'fallback') Object.assign(fallbacks, Object.fromEntries([wordsOf(value).map(decode)]));
   else if (key === 'origin') info.origin = decode(value);
   else if (key.startsWith('pci')) info.pci = readPciLine(key, value, info.pci);
   if (info.handles.length > LIMITS.handles) throw tooManyHandles();
+}
+
+/** Makes the head's paths absolute. Without a `fallback` line they count from where the user stands, and stay. */
+export function findPaths({ info, fallbacks }: Head, directory: string | undefined): void {
+  if (Object.keys(fallbacks).length === 0) return;
+  if (info.target) info.target = findStored(info.target, directory, fallbacks);
+  if (info.fixup) info.fixup = findCommand(info.fixup, directory, fallbacks);
 }

@@ -3,11 +3,13 @@ import { counted } from '../../support/text.js';
 import { LF } from '../ascii.js';
 import { LIMITS, lineTooLong } from '../limits.js';
 import { type FormatReader, type Reading, shown } from '../reading.js';
-import type { Trace, TraceInfo } from '../trace.js';
+import type { Trace } from '../trace.js';
 import { type Header, isSameHeader } from './header.js';
+import type { Head } from './info.js';
 import { PlainRows } from './plain.js';
 import { MisplacedQuote, parseRecords, splitCells } from './records.js';
 import { CsvRows } from './rows.js';
+import { quoteErrorValues } from './text-cell.js';
 
 const BATCH_BYTES = 1 << 12;
 const NOTHING = Buffer.alloc(0);
@@ -24,6 +26,8 @@ const CLOSE_THE_QUOTE = 'a quote opens here and is never closed; close or remove
 export class CsvReader implements FormatReader {
   private readonly rows: CsvRows;
   private readonly plain: PlainRows;
+  /** In our own files a row starts with a name, which is quoted as it must be. */
+  private readonly startsWithName: boolean;
   private isPastHeader = false;
   /** The start of a record whose quoted cell goes on in the next block. */
   private open: Buffer = NOTHING;
@@ -31,9 +35,10 @@ export class CsvReader implements FormatReader {
   constructor(
     private readonly reading: Reading,
     private readonly header: Header,
-    info: TraceInfo | undefined,
+    head: Head | undefined,
   ) {
-    this.rows = new CsvRows(reading, header, info);
+    this.startsWithName = head !== undefined && header.fields.driver?.index === 0;
+    this.rows = new CsvRows(reading, header, head);
     this.plain = new PlainRows(reading, header, this.rows);
     const used = Object.values(header.fields);
     const ignored = header.columns.filter((column) => column.name !== '' && !used.includes(column));
@@ -43,7 +48,8 @@ export class CsvReader implements FormatReader {
     }
   }
 
-  read(block: Buffer): void {
+  read(lines: Buffer): void {
+    const block = this.startsWithName ? lines : quoteErrorValues(lines);
     if (this.open.length > 0) {
       this.readQuoted(Buffer.concat([this.open, block]));
       return;
@@ -131,7 +137,7 @@ export class CsvReader implements FormatReader {
     }
   }
 
-  private readAccess(cells: readonly string[], filled: number): number {
+  private readAccess(cells: readonly string[], filled: number): number | undefined {
     const { length } = this.header.columns;
     const mismatch = (): string =>
       `this row has ${counted(cells.length, 'cell')}, and the header has ${length}`;

@@ -5,10 +5,13 @@ import { counted, hex } from '../../support/text.js';
 import { type Reading, shown } from '../reading.js';
 import { halvesOf } from '../rows.js';
 import { checkSite, REGISTER_SIZES, type SiteKey } from '../sites.js';
-import { Trace, type TraceInfo } from '../trace.js';
+import { Trace } from '../trace.js';
 import { warnOfAmbiguities } from './ambiguities.js';
 import { isBlank, looksRounded, parseInteger, parseTime, parseType, type Radix } from './cells.js';
 import type { Field, Header } from './header.js';
+import type { Head } from './info.js';
+import { namedSet, Spaces } from './spaces.js';
+import { withoutApostrophe } from './text-cell.js';
 
 const PER_SECOND: Readonly<Record<string, number>> = { ms: 1e3, us: 1e6, ns: 1e9 };
 /** No recording lasts three years, so a first time past this counts from 1970. */
@@ -22,16 +25,18 @@ export class CsvRows {
   private readonly sizeUnit: 'bits' | 'bytes' | undefined;
   /** For each site, the bytes that its values have. */
   private readonly widths: number[] = [];
+  private readonly spaces: Spaces;
   private origin: number | undefined;
   private sawHexOffset = false;
 
-  /** `info` is there when the file has our format line. */
+  /** `head` is there when the file has our format line. */
   constructor(
     private readonly reading: Reading,
     private readonly header: Header,
-    private readonly info: TraceInfo | undefined,
+    private readonly head: Head | undefined,
   ) {
-    this.trace = new Trace(info);
+    this.trace = new Trace(head?.info);
+    this.spaces = new Spaces(reading);
     const { size, time } = header.fields;
     const stated = size?.unit?.startsWith('bit')
       ? 'bits'
@@ -50,8 +55,12 @@ export class CsvRows {
     return isHex === undefined ? 'unstated' : isHex ? 'hex' : 'decimal';
   }
 
-  /** Adds a row, and gives its site's index. A row that is refused leaves no mark. */
-  addCells(cells: readonly string[]): number {
+  /** Adds a row, and gives its site's index unless it is passed over. A row that is refused leaves no mark. */
+  addCells(cells: readonly string[]): number | undefined {
+    if (
+      this.spaces.passesOver(this.cell(cells, 'type'), this.cell(cells, 'space'), this.cell(cells, 'handle'))
+    )
+      return undefined;
     const key = this.siteOf(cells);
     const width = kindOf(key.type) === 'pio' ? key.size : 8;
     const value = this.valueOf(this.cell(cells, 'value'), width);
@@ -78,6 +87,7 @@ export class CsvRows {
   finish(): Trace {
     const radix = this.radixOf('offset') === 'unstated' && !this.sawHexOffset;
     const sizeUnit = this.sizeUnit === undefined && this.header.fields.size?.name === 'width';
+    this.spaces.report();
     warnOfAmbiguities(this.trace, { radix, sizeUnit }, this.reading);
     return this.trace;
   }
@@ -98,7 +108,8 @@ export class CsvRows {
   private cell(cells: readonly string[], field: Field): string {
     const cell = cells[this.header.fields[field]?.index ?? cells.length] ?? '';
     // We quote a name to keep its blanks. Anyone else's are padding.
-    return (field === 'driver' || field === 'caller') && this.info ? cell : cell.trim();
+    if (!this.head || (field !== 'driver' && field !== 'caller')) return cell.trim();
+    return this.head.version > 1 ? withoutApostrophe(cell) : cell;
   }
 
   private siteOf(cells: readonly string[]): SiteKey {
@@ -108,7 +119,7 @@ export class CsvRows {
       offset: type === 'intr' ? 0 : this.offsetOf(cells, type),
       size: type === 'intr' ? 0 : this.sizeOf(cells, type),
       instance: this.count(cells, 'instance', this.reading.options.instance ?? 0),
-      handle: this.count(cells, 'handle', 0),
+      handle: this.handleOf(cells, type),
       repcount: this.count(cells, 'repcount', 1),
       driver: this.cell(cells, 'driver') || this.reading.driverOr('driver'),
       caller: this.callerOf(cells),
@@ -117,9 +128,15 @@ export class CsvRows {
     return key;
   }
 
+  private handleOf(cells: readonly string[], type: AccessType): number {
+    const [handle, space] = [this.cell(cells, 'handle'), this.cell(cells, 'space')];
+    if (isBlank(handle) && !isBlank(space) && kindOf(type) === 'pio') return this.spaces.setOf(space);
+    return namedSet(handle) ?? this.count(cells, 'handle', 0);
+  }
+
   private callerOf(cells: readonly string[]): string | undefined {
     const cell = this.cell(cells, 'caller');
-    return isBlank(cell) ? undefined : cell;
+    return cell === '' || (!this.head && isBlank(cell)) ? undefined : cell;
   }
 
   private amount(cells: readonly string[], field: Field): bigint {

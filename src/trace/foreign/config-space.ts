@@ -1,7 +1,12 @@
 import { BAR_COUNT, barOf, type PciBar, type PciInfo } from '../pci.js';
+import type { Message } from './qemu-messages.js';
 
 const CONFIG_BYTES = 0x1000;
 const FIRST_BAR = 0x10;
+const CAPABILITIES = 0x34;
+const MOST_CAPABILITIES = 48;
+const MSI_ID = 5;
+const MSI_64_BIT = 0x80;
 const ABSENT_VENDOR = 0xffff;
 const FIELDS = [
   ['vendor', 0x00, 2],
@@ -29,6 +34,7 @@ export class ConfigSpace {
   private readonly beingSized = new Set<number>();
   private readonly masks = new Map<number, number>();
   private readonly stated = new Map<number, { size: number; likelyFlags: number }>();
+  private messageAddress: number | undefined;
 
   read(offset: number, size: number, value: number): void {
     if (size > 4 || offset + size > CONFIG_BYTES) return;
@@ -39,11 +45,17 @@ export class ConfigSpace {
     }
   }
 
-  write(offset: number, value: number): void {
+  /** Gives the device's MSI message, where this write completes one. */
+  write(offset: number, value: number): Message | undefined {
     const bar = barAt(offset);
-    if (bar === undefined) return;
-    if (value >>> 4 === 0xfff_ffff) this.beingSized.add(bar);
-    else this.beingSized.delete(bar);
+    if (bar !== undefined && value >>> 4 === 0xfff_ffff) this.beingSized.add(bar);
+    else if (bar !== undefined) this.beingSized.delete(bar);
+
+    const msi = this.msiCapability();
+    if (msi === undefined) return undefined;
+    if (offset === msi + 4) this.messageAddress = value;
+    const data = msi + ((this.bytes.get(msi + 2) ?? 0) & MSI_64_BIT ? 12 : 8);
+    return offset === data ? { address: this.messageAddress, data: value } : undefined;
   }
 
   /** For a log that gives a BAR's size outright. `likelyFlags` serve if its register was never read. */
@@ -67,6 +79,13 @@ export class ConfigSpace {
       info.config = config.toString('hex');
     }
     return Object.keys(info).length > 0 ? info : undefined;
+  }
+
+  private msiCapability(): number | undefined {
+    let at = this.bytes.get(CAPABILITIES);
+    for (let step = 0; at && step < MOST_CAPABILITIES; step++, at = this.bytes.get(at + 1))
+      if (this.bytes.get(at) === MSI_ID) return at;
+    return undefined;
   }
 
   private field(offset: number, size: number): number | undefined {

@@ -56,7 +56,9 @@ const PAGE = 0x1000;
 
 /** A stand-in for a driver's name that is safe in a file name: `pci_00_04_0`. */
 export function nameFromAddress(address: string): string {
-  return /^[\da-f:]+\.\d$/i.test(address) ? `pci_${address.replace(/\W/g, '_')}` : address;
+  return /^[\da-f:]+\.\d$/i.test(address)
+    ? `pci_${address.replace(/\W/g, '_')}`
+    : (address.match(/[\w.-]+/g)?.join('_') ?? 'driver');
 }
 
 /** `00:04.0`, from the bus, slot and function as one 16-bit number. */
@@ -66,7 +68,10 @@ export function pciAddress(id: number): string {
 }
 
 function normalised(name: string): string {
-  return name.toLowerCase().replace(/^0000:(?=.*:)/, '');
+  return name
+    .normalize()
+    .toLowerCase()
+    .replace(/^0000:(?=.*:)/, '');
 }
 
 /** BARs are aligned to their size, so this is the smallest one that would hold all the accesses. */
@@ -153,7 +158,7 @@ export class DeviceLog {
     return use;
   }
 
-  private isWanted({ device, region }: Window): boolean {
+  isWanted({ device, region }: Window): boolean {
     const wanted = this.reading.options.device;
     if (wanted === undefined) return true;
     return [...device.names, region].some((name) => name && normalised(name) === normalised(wanted));

@@ -3,6 +3,7 @@ import { LIMITS, tooManyHandles } from '../limits.js';
 import { BAR_COUNT, barOf, type PciBar } from '../pci.js';
 import type { FormatReader, Reading } from '../reading.js';
 import type { Trace } from '../trace.js';
+import { unreadFormatOf } from '../unread-formats.js';
 import { type Device, DeviceLog, nameFromAddress, pciAddress, type Window } from './devices.js';
 import { Losses } from './losses.js';
 
@@ -13,6 +14,8 @@ const PCIDEV =
   /^PCIDEV\s+([\da-f]{4})\s+([\da-f]{4})([\da-f]{4})\s+[\da-f]+((?:\s+[\da-f]+){14})(?:\s(.*))?$/i;
 const VERSION = /^VERSION\s+20070824$/;
 const LOST = /^MARK\s+\S+\s+Lost (\d+) events|^CPU:\d+ \[LOST (?:(\d+) )?EVENTS\]/;
+/** An access with something before it, such as a line number. */
+const PREFIXED = /^[^#].*\s[RW] [1248] \d+\.\d+ -?\d+ 0x/;
 const RESOURCES = 7;
 
 /** Holds every access that lies in no PCI device's BAR. */
@@ -25,7 +28,7 @@ interface Range {
 }
 
 export function isMmiotraceLine(line: string): boolean {
-  return [VERSION, PCIDEV, MAP, ACCESS].some((pattern) => pattern.test(line));
+  return [VERSION, PCIDEV, MAP, ACCESS, PREFIXED].some((pattern) => pattern.test(line));
 }
 
 /** Reads what Linux's mmiotrace writes to `trace_pipe`. */
@@ -37,6 +40,7 @@ export class MmiotraceReader implements FormatReader {
   /** Mappings outside every BAR, merged where they overlap. */
   private readonly mappings: Range[] = [];
   private readonly unmapped: Window = { device: UNKNOWN_DEVICE };
+  private unread: InputError | undefined;
   private lastHit: Range | undefined;
 
   constructor(private readonly reading: Reading) {
@@ -48,7 +52,10 @@ export class MmiotraceReader implements FormatReader {
     this.reading.eachLine(block, (line) => {
       const isRead =
         this.readAccess(line) || this.readDevice(line) || this.readMapping(line) || this.readNote(line);
-      if (!isRead) this.losses.addStray(/^([RW]\s+\d|PCIDEV\s|MAP\s)|\s[RW] [1248] \d+\.\d+ /.test(line));
+      if (isRead) return;
+      // demmio prints the header of its input, and then accesses in a form of its own.
+      if (this.log.isEmpty) this.unread ??= unreadFormatOf(line);
+      this.losses.addStray(/^([RW]\s+\d|PCIDEV\s|MAP\s)|\s[RW] [1248] \d+\.\d+ /.test(line));
     });
   }
 
@@ -56,6 +63,7 @@ export class MmiotraceReader implements FormatReader {
     this.losses.report();
     if (!this.log.isEmpty) return this.log.finish('mmiotrace');
     this.reading.line = 0;
+    if (this.unread) throw this.unread;
     throw new InputError(
       'this mmiotrace has no accesses; it sees only what is mapped after it starts, so load the driver while tracing',
     );

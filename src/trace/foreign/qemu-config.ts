@@ -1,6 +1,7 @@
 import { LIMITS, tooManyHandles } from '../limits.js';
 import { ConfigSpace } from './config-space.js';
 import { pciAddress } from './devices.js';
+import type { Message } from './qemu-messages.js';
 
 // Events are matched after their runs of blanks have become one space.
 const EMULATED = /^\S+ ([\da-f]{2}:[\da-f]{2}\.\d) @(0x[\da-f]+) (?:->|<-) (0x[\da-f]{1,8})$/i;
@@ -22,6 +23,8 @@ export class QemuConfig {
   private readonly spaces = new Map<string, ConfigSpace>();
   /** What the guest last wrote to port 0xcf8. */
   private selected = 0;
+
+  constructor(private readonly onMessage: (name: string, message: Message) => void) {}
 
   /** By PCI address, or by the name of a vfio device. */
   spaceOf(name: string): ConfigSpace {
@@ -60,7 +63,9 @@ export class QemuConfig {
   }
 
   private access(name: string, offset: number, size: number, value: number, isWrite: boolean): void {
-    if (isWrite) this.spaceOf(name).write(offset, value);
-    else this.spaceOf(name).read(offset, size, value);
+    const space = this.spaceOf(name);
+    if (!isWrite) space.read(offset, size, value);
+    const message = isWrite && space.write(offset, value);
+    if (message) this.onMessage(name, message);
   }
 }

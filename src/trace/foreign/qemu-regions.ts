@@ -82,6 +82,19 @@ export class QemuRegions {
     }));
   }
 
+  /** For an interrupt of an emulated device. */
+  vectorWindow(device: Device, handle: number): Window {
+    return getOrAdd(this.windows, `vector ${handle} ${device.names[0]}`, () => ({
+      device,
+      place: { handle, base: 0 },
+    }));
+  }
+
+  /** The emulated device at a PCI address, once it has had a BAR. */
+  deviceAt(address: string): Device | undefined {
+    return [...this.bars.values()].findLast((bar) => bar.address === address)?.device;
+  }
+
   /** The log does not tell ports from memory. Where both met at one address, the names decide. */
   settleCollisions(reading: Reading): void {
     for (const bar of this.bars.values()) {

@@ -5,13 +5,19 @@ import type { Trace } from '../trace.js';
 import { DeviceLog } from './devices.js';
 import { Losses } from './losses.js';
 import { QemuConfig } from './qemu-config.js';
+import { InterruptMessages } from './qemu-messages.js';
 import { QemuRegions } from './qemu-regions.js';
+import { parseSimpletrace } from './simpletrace.js';
+import { SplitAccesses } from './split-accesses.js';
 
 const EVENT =
   /\b(memory_region_ops_(?:read|write)|pci_update_mappings_(?:add|del)|pci_cfg_(?:read|write)|vfio_pci_(?:read|write)_config|vfio_region_(?:read|write|setup)|vfio_(?:msi|intx)_interrupt)\b/;
 const STAMP = /@(\d{1,10}\.\d{1,9}):$|(\d{4}-\d\d-\d\dT[\d:.]{8,18}Z)\s+$/;
 const ANY_EVENT =
   /^\d+@\d+\.\d+:[a-z]\w+(\s|$)|^(\S+Z\s+)?(vfio|memory_region|pci_update_mappings|pci_cfg)_\w+\s/;
+/** An event behind a prefix of another program's, such as syslog. */
+const PREFIXED =
+  /^[^#].*\b(memory_region_ops_(read|write) (cpu|mr) |vfio_region_(read|write) +\(|pci_update_mappings_add \S+ \w\w:)/;
 
 // Events are matched after their runs of blanks have become one space.
 const OPS =
@@ -24,7 +30,7 @@ const VFIO_WRITE =
 const VFIO_INTERRUPT = /^\((.+)\) (?:vector (\d{1,9})\b|Pin \S)/;
 
 export function isQemuLine(line: string): boolean {
-  return ANY_EVENT.test(line);
+  return ANY_EVENT.test(line) || PREFIXED.test(line) || parseSimpletrace(line) !== undefined;
 }
 
 function microsOf(prefix: string): number {
@@ -36,8 +42,15 @@ function microsOf(prefix: string): number {
 export class QemuReader implements FormatReader {
   private readonly log: DeviceLog;
   private readonly losses: Losses;
-  private readonly config = new QemuConfig();
-  private readonly regions = new QemuRegions(this.config);
+  private readonly splits: SplitAccesses;
+  private readonly messages = new InterruptMessages();
+  private readonly config = new QemuConfig((address, message) => {
+    const device = this.regions.deviceAt(address);
+    if (device) this.messages.set(device, 0, message);
+  });
+  private readonly regions: QemuRegions = new QemuRegions(this.config);
+  /** The sum of simpletrace's intervals. */
+  private micros = 0;
   private origin = 'qemu';
   private namesRegions = false;
   private hasRegisters = false;
@@ -45,6 +58,7 @@ export class QemuReader implements FormatReader {
   constructor(private readonly reading: Reading) {
     this.log = new DeviceLog(reading);
     this.losses = new Losses(reading);
+    this.splits = new SplitAccesses(reading);
   }
 
   read(block: Buffer): void {
@@ -60,10 +74,19 @@ export class QemuReader implements FormatReader {
     if (this.log.isEmpty) throw new InputError(fault);
     if (!this.hasRegisters) reading.warn(fault);
     this.regions.settleCollisions(reading);
-    return this.log.finish(this.origin);
+    const trace = this.log.finish(this.origin);
+    this.splits.report((window) => this.log.isWanted(window));
+    return trace;
   }
 
   private readLine(line: string): void {
+    const simple = parseSimpletrace(line);
+    if (simple) {
+      this.micros += simple.elapsed;
+      if (EVENT.test(simple.event) && !this.readEvent(simple.event, simple.body, this.micros))
+        this.losses.addStray(true);
+      return;
+    }
     const found = EVENT.exec(line);
     if (!found) {
       if (line !== '') this.losses.addStray(false);
@@ -98,8 +121,19 @@ export class QemuReader implements FormatReader {
     this.config.readOps(region, address, Number(size), Number(value), isWrite);
     const window = this.regions.windowAt(address, pointer, region);
     const type = isWrite ? 'pio_w' : 'pio_r';
-    this.log.add(window, { type, address, size: Number(size), value: BigInt(value), micros });
+    const access = { type, address, size: Number(size), value: BigInt(value), micros } as const;
+    this.log.add(window, access);
+    this.splits.add(window, access);
+    if (isWrite && region === 'msix-table') this.messages.writeTable(window.device, address, Number(value));
+    if (isWrite && region?.endsWith('apic-msi')) this.readMessage(address, Number(value), micros);
     return true;
+  }
+
+  private readMessage(address: number, data: number, micros: number): void {
+    const sender = this.messages.senderOf({ address, data });
+    if (!sender) return;
+    const window = this.regions.vectorWindow(sender.device, sender.vector);
+    this.log.add(window, { type: 'intr', address: 0, size: 0, micros });
   }
 
   private readMapping(body: string, isAdded: boolean): boolean {

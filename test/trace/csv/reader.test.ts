@@ -123,7 +123,7 @@ test.each([
   [['# format: th-trace 1', '# handle: driver=foo', HEADER], /^log:2: this handle has no instance=/],
   [['# format: th-trace 1', '# cover-attach: maybe', HEADER], /^log:2: cover-attach is "maybe"/],
   [
-    ['driver,type,offset,size', `${'x'.repeat(LIMITS.driverName + 1)},R,0,4`],
+    ['driver,type,offset,size', `${'x'.repeat(LIMITS.name + 1)},R,0,4`],
     /^log:2: the driver's name is longer/,
   ],
 ])('refuses bad head %#', async (text, message) => {
