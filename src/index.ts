@@ -10,14 +10,24 @@ export type { Cutoffs, HandlePlan, Plan, PlannedLocation } from './policy/plan.j
 export { POLICIES } from './policy/policy.js';
 export { type RecordOptions, record } from './record/record-driver.js';
 export { type Coverage, coverageOf } from './report/coverage.js';
-export { type Finding, findingsOf } from './report/findings.js';
+export { type Cause, type Finding, findingsOf } from './report/findings.js';
 export type { ReportFormat } from './report/formats.js';
 export { renderPlan } from './report/plan-text.js';
 export { renderReport } from './report/render.js';
 export { renderSummary } from './report/summary.js';
-export { exitStatusOf } from './results/exit-status.js';
+export { exitStatusOf, exitStatusOfSuites } from './results/exit-status.js';
+export { addKnown, type KnownFinding, readKnown } from './results/known.js';
 export { readResults } from './results/read-results.js';
-export { isFailure, type Outcome, type Result, type Verdict } from './results/result.js';
+export {
+  isFailure,
+  isFaultFree,
+  type Outcome,
+  type Place,
+  type Result,
+  type Service,
+  type SubtestId,
+  type Verdict,
+} from './results/result.js';
 export type { SuiteResults } from './results/suite-results.js';
 export type { Shard } from './run/choose-subtests.js';
 export type { RunEvent } from './run/result-order.js';

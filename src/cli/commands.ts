@@ -6,6 +6,11 @@ const target = text('FILE: JSON for Linux in QEMU, or a module for the simulator
 const templates = text('DIR: templates that replace the built-in ones');
 const coverAttach = toggle('take in attach and configuration too');
 
+const KNOWN_OPTIONS = {
+  known: text('FILE: findings that are accepted, and do not fail the run'),
+  'write-known': toggle('add every finding to the file of --known'),
+};
+
 const SELECTION_LETTERS = ['n', 'i', 'a', 'r', 'l', 'p', 'o', 'f', 'w', 'C', 'e'] as const;
 const SELECTION_OPTIONS = {
   seed: wholeNumber(0, 'N: for the random operands'),
@@ -70,6 +75,8 @@ const SPECS = {
       resume: toggle('keep the results that still hold, and run the rest'),
       only: texts('SCRIPT[:SUBTEST]: only these; may be repeated'),
       target,
+      ...KNOWN_OPTIONS,
+      'judge-no-ops': toggle('give a verdict to faults that change nothing, too'),
       quiet: { ...toggle('print the summary alone'), alias: 'q' },
     },
     examples: [
@@ -82,6 +89,7 @@ const SPECS = {
     summary: 'Print findings and coverage; shards are merged',
     options: {
       format: oneOf(REPORT_FORMATS, 'by default text'),
+      ...KNOWN_OPTIONS,
       templates,
     },
     examples: [['th report foo.test.1766000000 --format html > foo.html', 'one self-contained page']],

@@ -1,26 +1,30 @@
+import { rulesFrom } from '../errdef/errdef.js';
 import { renderSummary } from '../report/summary.js';
-import { exitStatusOf } from '../results/exit-status.js';
+import { exitStatusOfSuites } from '../results/exit-status.js';
 import type { Result } from '../results/result.js';
 import { parseShard } from '../run/choose-subtests.js';
 import type { RunEvent } from '../run/result-order.js';
 import { runSuite } from '../run/run-suite.js';
 import { oneLine } from '../support/text.js';
 import type { Invocation } from './command.js';
+import { knownFindings } from './known.js';
 import { note, stopSignal } from './main.js';
 import { Progress } from './progress.js';
 
 /** The scripts' portable loop prints the same line. */
 function resultLine({ script, subtest, result, errdef }: Result): string {
-  return `${script}:${subtest}  ${result.padEnd(37)} ${oneLine(errdef)}\n`;
+  return `${script}:${subtest}  ${result.padEnd(37)} ${oneLine(errdef) || '(no errdef)'}\n`;
 }
 
-export async function run({
-  operands: [directory = ''],
-  text,
-  texts,
-  integer,
-  isSet,
-}: Invocation): Promise<number> {
+export async function run(invocation: Invocation): Promise<number> {
+  const {
+    operands: [directory = ''],
+    text,
+    texts,
+    integer,
+    isSet,
+  } = invocation;
+  const accept = knownFindings(invocation);
   const shard = text('shard');
   const progress = await Progress.create();
   const onEvent = (event: RunEvent): void => {
@@ -35,9 +39,12 @@ export async function run({
     resume: isSet('resume'),
     only: texts('only'),
     target: text('target'),
+    outages: rulesFrom(process.env) !== 'illumos',
+    judgeNoOps: isSet('judge-no-ops'),
     signal: stopSignal(),
     onEvent,
   }).finally(() => progress.stop());
-  process.stdout.write(`${isSet('quiet') ? '' : '\n'}${renderSummary(suite)}`);
-  return exitStatusOf(suite.results);
+  const suites = accept([suite]);
+  process.stdout.write(`${isSet('quiet') ? '' : '\n'}${suites.map(renderSummary).join('')}`);
+  return exitStatusOfSuites(suites);
 }

@@ -4,7 +4,9 @@ import type { AccessLog } from '../access/log.js';
 import { describeFailure } from '../injector/incident.js';
 import type { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
-import { runSteps, type StepSettings } from '../subtest/steps.js';
+import type { StepSettings } from '../subtest/instance.js';
+import { runSteps } from '../subtest/steps.js';
+import { isExcused } from '../subtest/workload.js';
 import { HarnessError, InputError } from '../support/errors.js';
 import { counted } from '../support/text.js';
 import type { DeviceInstance, Machine } from '../targets/target.js';
@@ -19,6 +21,11 @@ export interface InstanceLog {
   readonly accesses: readonly Access[];
   readonly handles: readonly TracedHandle[];
   readonly seconds: number;
+  readonly pci?: TraceInfo['pci'];
+  /** Whether attach was covered though nobody asked for that. */
+  readonly isDeviceFaulty?: boolean | undefined;
+  /** The title of what the driver did wrong with no errdef. */
+  readonly failure?: string | undefined;
 }
 
 export interface InstanceLogOptions extends StepSettings {
@@ -54,11 +61,16 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
     },
   });
 
-  const trouble = injector.failure ? describeFailure(injector.failure) : complaint;
-  if (trouble !== undefined && !injections.some(({ fault }) => fault)) {
+  const { failure } = injector;
+  const trouble = failure ? describeFailure(failure) : complaint;
+  const isExpected = failure ? machine.isDeviceFaulty : isExcused(machine, complaint ?? '');
+  if (trouble !== undefined && !isExpected && !injections.some(({ fault }) => fault)) {
     throw new HarnessError(`${name} failed while it was recorded, with no fault in force: ${trouble}`);
   }
-  if (trouble !== undefined) note(`${name}: ${trouble}`);
+  const ownFailure = (machine.isDeviceFaulty ? failure : undefined) ?? machine.standingFailure;
+  if (ownFailure) note(`${name} fails with no errdef, which a run will report: ${ownFailure.title}`);
+  if (trouble !== undefined && !(failure && failure === ownFailure))
+    note(`${name}: ${isExpected ? 'going on, though ' : ''}${trouble}`);
   if (workload === 'none')
     note(`${name}: the fixup left no workload in the background, so little was logged`);
   if (workload === 'cut' && !collectTime && seconds >= limit)
@@ -80,22 +92,38 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
     const stepping = handle.stepping?.length ? handle.stepping : undefined;
     return { ...handle, stepping, driver: device.driver, instance: device.instance, logSize, missed };
   });
-  return { device, accesses: log.accesses(), handles, seconds };
+  return {
+    device,
+    accesses: log.accesses(),
+    handles,
+    seconds,
+    pci: machine.pci,
+    isDeviceFaulty: machine.isDeviceFaulty,
+    failure: ownFailure?.title,
+  };
 }
 
 export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo, 'handles'>): Trace {
   const [first, second] = recordings;
+  const failed = recordings.find(({ failure }) => failure !== undefined);
+  const handles = recordings.flatMap((recording) => recording.handles);
+  // A driver may fail before its first access. Replaying that takes a script, and a script takes a handle.
+  if (failed && handles.length === 0)
+    handles.push({ driver: failed.device.driver, instance: failed.device.instance, kind: 'pio', number: 0 });
   const trace = new Trace({
     ...info,
+    coverAttach: recordings.some(({ isDeviceFaulty }) => isDeviceFaulty) || info.coverAttach,
+    pci: first?.pci,
     devicePath: second ? undefined : first?.device.path,
     duration: Number(Math.max(...recordings.map(({ seconds }) => seconds)).toFixed(6)),
-    handles: recordings.flatMap(({ handles }) => handles),
+    failure: failed?.failure,
+    handles,
   });
   for (const { device, accesses } of recordings) {
     for (const access of accesses)
       trace.append({ ...access, driver: device.driver, instance: device.instance });
   }
-  if (trace.length > 0) return trace;
+  if (trace.length > 0 || failed) return trace;
   throw new InputError(
     'no access was logged: widen -a, -r and -l, or give the fixup a workload that reaches them',
   );

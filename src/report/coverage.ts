@@ -1,5 +1,5 @@
 import type { HandlePlan, PlannedLocation } from '../policy/plan.js';
-import type { Result } from '../results/result.js';
+import { faultOf, type Result } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { locateResults } from './locator.js';
 
@@ -46,7 +46,7 @@ export function coverageOf(suite: SuiteResults): Coverage {
 }
 
 function hasFired(result: Result): boolean {
-  return 'fault' in result;
+  return faultOf(result) !== undefined;
 }
 
 function cover(location: PlannedLocation, results: readonly Result[]): CoveredLocation {

@@ -1,18 +1,31 @@
 import { handleName, kindOf } from '../access/access.js';
 import { type Errdef, FOREVER } from '../errdef/errdef.js';
-import type { FaultRecord, SubtestId } from '../results/result.js';
+import { type FaultRecord, isFaultFree, type SubtestId } from '../results/result.js';
 import { counted, hex } from '../support/text.js';
 import { errdefOf } from './errdef-of.js';
+import { type Cause, causeOf, type FailedResult } from './findings.js';
+
+export const CAUSE_WORDS: Readonly<Record<Cause, string>> = {
+  'no-errdef': 'the driver fails with no errdef',
+  'lied-to': 'the driver was lied to',
+  disturbed: 'the device was disturbed',
+};
+
+/** The fault, and whom it misled. */
+export function describeCause(failure: FailedResult): string {
+  return `${describeFault(failure)} (${CAUSE_WORDS[causeOf(failure)]})`;
+}
 
 /** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
 export function describeFault(result: SubtestId & { readonly fault: FaultRecord }): string {
+  if (isFaultFree(result)) return 'no fault was injected';
   const { type, handle, offset } = result.fault;
   const errdef = errdefOf(result);
   const name = handleName({ kind: kindOf(type), number: handle });
+  const access = `${type} at ${hex(offset)} of ${name}`;
+  if (errdef?.operation?.operator === 'UNPLUG') return `${access}: the device was unplugged`;
   const first =
-    type === 'intr'
-      ? `${name}: ${interruptFate(errdef)}`
-      : `${type} at ${hex(offset)} of ${name}: ${valueFate(result.fault)}`;
+    type === 'intr' ? `${name}: ${interruptFate(errdef)}` : `${access}: ${valueFate(result.fault)}`;
   return [first, ...sequels(errdef)].join(', ');
 }
 

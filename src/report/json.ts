@@ -1,3 +1,5 @@
+import { finishedCount } from '../results/exit-status.js';
+import { isWrite, storedForm } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { countVerdicts } from '../results/verdict-counts.js';
 import { coverageOf } from './coverage.js';
@@ -19,10 +21,17 @@ function suiteJson(suite: SuiteResults): object {
     driver,
     policy: plan.policy,
     subtests,
-    finished: results.length,
+    finished: finishedCount(suite),
     verdicts: countVerdicts(results),
+    writesThatLostService: results.filter(
+      (each) => each.verdict === 'undetected' && each.service === 'lost' && isWrite(each.fault),
+    ).length,
     notices: noticesOf(suite),
-    findings: findingsOf(suite).map((finding) => ({ ...finding, failures: finding.failures.length })),
+    findings: findingsOf(suite).map((finding) => ({
+      ...finding,
+      failures: finding.failures.length,
+      simplest: storedForm(finding.simplest),
+    })),
     coverage: {
       ...coverage,
       handles: coverage.handles.map((handle) => ({
@@ -33,6 +42,6 @@ function suiteJson(suite: SuiteResults): object {
         })),
       })),
     },
-    results,
+    results: results.map(storedForm),
   };
 }

@@ -1,9 +1,11 @@
+import { exitStatusOfSuites, finishedCount } from '../results/exit-status.js';
+import { isKnown } from '../results/known.js';
 import { isFailure, RESULT_WORDS, type Result } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { groupBy } from '../support/group.js';
 import type { Templates } from '../support/templates.js';
 import { describeFault } from './fault-text.js';
-import { unfinished } from './notices.js';
+import { nothingTested, unfinished } from './notices.js';
 import { safeLine } from './phrases.js';
 import { failureLines } from './text.js';
 
@@ -31,27 +33,36 @@ function groupsOf(suite: SuiteResults): { name: string; classname: string; cases
     name: safeLine(`${suite.name}/${script}`),
     // Without the directory's id, so that a CI server can follow one subtest from run to run.
     classname: safeLine(script),
-    cases: results.map((result) => caseOf(result, suite.replay(result))),
+    cases: results.map((result) => caseOf(result, suite)),
   }));
-  const missing = unfinished(suite).map((message) => ({
-    name: safeLine(suite.name),
-    classname: safeLine(suite.driver),
-    cases: [{ name: 'subtests without a result', element: 'skipped' as const, message, text: '' }],
-  }));
-  return [...groups, ...missing];
+  // A CI server shows skipped cases as a pass, so what makes the status 2 is an error here too.
+  const element = exitStatusOfSuites([suite]) === 2 ? 'error' : 'skipped';
+  const [message] = [...unfinished(suite), ...nothingTested(suite)];
+  if (message === undefined) return groups;
+  const name = finishedCount(suite) < suite.subtests ? 'subtests without a result' : 'some fault fires';
+  const cases: TestCase[] = [{ name, element, message, text: '' }];
+  return [...groups, { name: safeLine(suite.name), classname: safeLine(suite.driver), cases }];
 }
 
-function caseOf(result: Result, replay: string): TestCase {
-  const name = `${result.subtest}: ${safeLine(result.errdef)}`;
+function caseOf(result: Result, suite: SuiteResults): TestCase {
+  const name = `${result.subtest}: ${safeLine(result.errdef) || 'no errdef'}`;
+  const replay = suite.replay(result);
   const { verdict } = result;
   if (isFailure(result)) {
     const text = failureLines(result, replay).join('\n');
+    if (isKnown(suite.known ?? [], result))
+      return { name, element: 'skipped', message: `known ${verdict}: ${safeLine(result.title)}`, text };
     return { name, element: 'failure', type: verdict, message: safeLine(result.title), text };
   }
   const words = RESULT_WORDS[verdict];
   if ('fault' in result) {
     const said = 'message' in result ? [safeLine(result.message)] : [];
-    return { name, element: 'system-out', text: [words, describeFault(result), ...said].join('\n') };
+    const service = result.service && result.service !== 'kept' ? [`service ${result.service}`] : [];
+    return {
+      name,
+      element: 'system-out',
+      text: [words, describeFault(result), ...said, ...service].join('\n'),
+    };
   }
   const message = 'reason' in result ? `${words}: ${safeLine(result.reason)}` : words;
   if (verdict === 'error') return { name, element: 'error', type: verdict, message, text: safeLine(replay) };

@@ -1,6 +1,6 @@
 import { handleName, kindOf } from '../access/access.js';
 import type { PlannedLocation } from '../policy/plan.js';
-import type { AccessRecord } from '../results/result.js';
+import { type AccessRecord, functionOf } from '../results/result.js';
 import type { VerdictCounts } from '../results/verdict-counts.js';
 import { groupBy } from '../support/group.js';
 import { columns, counted, figure, hex, oneLine } from '../support/text.js';
@@ -8,6 +8,7 @@ import type { TracedHandle } from '../trace/trace.js';
 import { COVERAGE_STATES, type CoverageTotals, type CoveredLocation } from './coverage.js';
 
 const OFFSETS_NAMED = 8;
+const FUNCTIONS_NAMED = 4;
 
 /** Foreign text as lines that a terminal shows as they are, and that XML allows. */
 export function safeLines(text: string): string[] {
@@ -41,15 +42,27 @@ export function describeOffset({ type, offset, size }: PlannedLocation): string 
 /** A line an access, in columns. A run of equal accesses, as a poll makes, takes one line. */
 export function describeAccesses(accesses: readonly AccessRecord[]): string[] {
   const runs: { cells: string[]; length: number }[] = [];
-  for (const { type, handle, offset, size, repcount, value } of accesses) {
+  for (const { type, handle, offset, size, repcount, value, caller } of accesses) {
     const bytes = counted(size, 'byte') + (repcount > 1 ? ` x ${repcount}` : '');
     const what = type === 'intr' ? ['', '', ''] : [hex(offset), bytes, value ?? ''];
-    const cells = [type, handleName({ kind: kindOf(type), number: handle }), ...what];
+    const cells = [type, handleName({ kind: kindOf(type), number: handle }), ...what, safeLine(caller ?? '')];
     const last = runs.at(-1);
     if (last?.cells.join() === cells.join()) last.length++;
     else runs.push({ cells, length: 1 });
   }
-  return columns(runs.map(({ cells, length }) => [...cells, length > 1 ? `(${length} times)` : '']));
+  const cellCount = accesses.some(({ caller }) => caller) ? undefined : -1;
+  return columns(
+    runs.map(({ cells, length }) => [...cells.slice(0, cellCount), length > 1 ? `(${length} times)` : '']),
+  );
+}
+
+/** The driver's functions that make the accesses at some locations, or nothing where the trace does not tell. */
+export function describeCallers(locations: readonly PlannedLocation[]): string {
+  const names = new Set(locations.flatMap(({ callers = [] }) => callers.map(functionOf)));
+  const rest = names.size - FUNCTIONS_NAMED;
+  return (
+    safeLine([...names].slice(0, FUNCTIONS_NAMED).join(', ')) + (rest > 0 ? ` and ${figure(rest)} more` : '')
+  );
 }
 
 /** `2 crash, 1,200 reported` */
@@ -79,7 +92,8 @@ export function describeGaps(locations: readonly CoveredLocation[]): string[] {
   );
   return [...gaps].map(([why, group]) => {
     const types = [...groupBy(group, ({ type }) => type).values()];
-    return `${figure(group.length)} ${why}: ${types.map(describeOffsets).join('; ')}`;
+    const callers = describeCallers(group);
+    return `${figure(group.length)} ${why}: ${types.map(describeOffsets).join('; ')}${callers && ` (in ${callers})`}`;
   });
 }
 

@@ -1,7 +1,7 @@
 import type { Cutoffs, HandlePlan, Plan, PlannedLocation } from '../policy/plan.js';
 import { describeCutoffs } from '../policy/plan.js';
 import { columns, counted, figure, hex } from '../support/text.js';
-import { describeHandle, indent, safeLine } from './phrases.js';
+import { describeCallers, describeHandle, indent, safeLine } from './phrases.js';
 
 const BINS = 6;
 const BAR_WIDTH = 30;
@@ -52,16 +52,25 @@ function histogram(locations: readonly PlannedLocation[]): string[] {
 }
 
 function table(locations: readonly PlannedLocation[]): string[] {
-  const rows = locations.map(({ type, offset, size, count, class: frequency, errdefs, reachedBy }) => [
-    type,
-    ...(type === 'intr' ? ['-', '-'] : [hex(offset), figure(size)]),
-    figure(count),
-    frequency ?? '-',
-    figure(errdefs),
-    safeLine(reachedBy ?? ''),
+  const optional = Object.entries({
+    'reached by': ({ reachedBy = '' }: PlannedLocation): string => safeLine(reachedBy),
+    callers: (location: PlannedLocation): string => describeCallers([location]),
+  }).filter(([, cell]) => locations.some(cell));
+  const rows = locations.map((location) => {
+    const { type, offset, size, count, class: frequency, errdefs } = location;
+    return [
+      type,
+      ...(type === 'intr' ? ['-', '-'] : [hex(offset), figure(size)]),
+      figure(count),
+      frequency ?? '-',
+      figure(errdefs),
+      ...optional.map(([, cell]) => cell(location)),
+    ];
+  });
+  return columns([
+    ['type', 'offset', 'size', 'count', 'class', 'errdefs', ...optional.map(([name]) => name)],
+    ...rows,
   ]);
-  const reachedBy = locations.some((location) => location.reachedBy) ? 'reached by' : '';
-  return columns([['type', 'offset', 'size', 'count', 'class', 'errdefs', reachedBy], ...rows]);
 }
 
 function totalLines({ policy, handles, errdefs, dropped, thinned }: Plan): string[] {

@@ -1,7 +1,7 @@
 import type { SuiteResults } from '../results/suite-results.js';
 import { columns } from '../support/text.js';
 import { type Coverage, coverageOf } from './coverage.js';
-import { describeFault } from './fault-text.js';
+import { describeCause } from './fault-text.js';
 import { type FailedResult, findingsOf } from './findings.js';
 import { unloggedFaults } from './notices.js';
 import {
@@ -13,6 +13,7 @@ import {
   safeLine,
   safeLines,
 } from './phrases.js';
+import { excerptLines, explainedPlacesOf } from './places.js';
 import { headline, overview } from './summary.js';
 
 export function renderText(suites: readonly SuiteResults[]): string {
@@ -22,8 +23,12 @@ export function renderText(suites: readonly SuiteResults[]): string {
 /** All that is known of one failure, as labelled lines. */
 export function failureLines(failure: FailedResult, replay: string): string[] {
   const fields: [string, string[]][] = [
-    ['errdef', [safeLine(failure.errdef)]],
-    ['fault', [describeFault(failure)]],
+    ['errdef', failure.errdef ? [safeLine(failure.errdef)] : []],
+    ['fault', [describeCause(failure)]],
+    ...explainedPlacesOf(failure).map((place): [string, string[]] => [
+      place.label,
+      [place.where, ...excerptLines(place)],
+    ]),
     ['lead-up', describeAccesses(failure.accesses)],
     ['message', safeLines(failure.detail)],
     ['console', safeLines(failure.log ?? '')],

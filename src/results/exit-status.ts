@@ -1,7 +1,43 @@
-import { isFailure, type Result } from './result.js';
+import { isKnown } from './known.js';
+import { faultOf, isFailure, isFaultFree, type Result } from './result.js';
+import type { SuiteResults } from './suite-results.js';
 
-/** 0 fine, 1 the driver failed a subtest, 2 the harness did. */
-export function exitStatusOf(results: readonly Result[]): 0 | 1 | 2 {
-  if (results.some(({ verdict }) => verdict === 'error')) return 2;
-  return results.some(isFailure) ? 1 : 0;
+type ExitStatus = 0 | 1 | 2;
+
+/** 0 fine, 1 the driver failed a subtest, 2 the harness did or nothing was tested. */
+export function exitStatusOf(results: readonly Result[]): ExitStatus {
+  if (hasErrors(results)) return 2;
+  if (results.some(isFailure)) return 1;
+  return hasTested(results) ? 0 : 2;
+}
+
+/**
+ * The status of `th run` and `th report`. A known finding does not count, and a missing result is no success.
+ * @param options `mayBeUnfinished` is for a run that was meant to stop at a deadline
+ */
+export function exitStatusOfSuites(
+  suites: readonly SuiteResults[],
+  options: { mayBeUnfinished?: boolean } = {},
+): ExitStatus {
+  const hasNewFailure = ({ results, known = [] }: SuiteResults): boolean =>
+    results.some((result) => isFailure(result) && !isKnown(known, result));
+  const isComplete = (suite: SuiteResults): boolean =>
+    (suite.isFaultFreeOnly === true || hasTested(suite.results)) &&
+    (options.mayBeUnfinished === true || finishedCount(suite) >= suite.subtests);
+  if (suites.some(({ results }) => hasErrors(results))) return 2;
+  if (suites.some(hasNewFailure)) return 1;
+  return suites.length > 0 && suites.every(isComplete) ? 0 : 2;
+}
+
+function hasErrors(results: readonly Result[]): boolean {
+  return results.some(({ verdict }) => verdict === 'error');
+}
+
+export function hasTested(results: readonly Result[]): boolean {
+  return results.some((result) => isFailure(result) || faultOf(result) !== undefined);
+}
+
+/** How many of the scripts' errdefs have a result. */
+export function finishedCount({ results }: SuiteResults): number {
+  return results.length - results.filter(isFaultFree).length;
 }

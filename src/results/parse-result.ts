@@ -2,35 +2,43 @@ import * as v from 'valibot';
 import { ACCESS_TYPES } from '../access/access.js';
 import { amount } from '../suite/stored.js';
 import { InputError } from '../support/errors.js';
-import { FAILURE_VERDICTS, RESULTS_FORMAT, type Result } from './result.js';
+import { FAILURE_VERDICTS, NO_FAULT, RESULTS_FORMAT, type Result, SERVICES } from './result.js';
 
 const value = v.optional(v.pipe(v.string(), v.regex(/^0x[\da-f]+$/)));
-const place = { type: v.picklist(ACCESS_TYPES), handle: amount, offset: amount };
-const fault = v.object({ ...place, real: value, corrupted: value });
+const text = v.optional(v.string());
+const access = { type: v.picklist(ACCESS_TYPES), handle: amount, offset: amount, caller: text };
+const fault = v.object({ ...access, real: value, corrupted: value });
+const excerpt = v.object({ firstLine: amount, lines: v.array(v.string()) });
+const source = v.object({ file: v.string(), line: amount, function: text, excerpt: v.optional(excerpt) });
+const place = v.optional(v.object({ name: v.string(), source: v.optional(source) }));
 const common = {
-  format: v.literal(RESULTS_FORMAT),
+  format: v.picklist([1, RESULTS_FORMAT]),
   script: v.string(),
   subtest: amount,
   errdef: v.string(),
   result: v.string(),
   workload: v.picklist(['ok', 'failed', 'none']),
+  service: v.optional(v.picklist(SERVICES)),
   setup: v.string(),
 };
+const failure = {
+  ...common,
+  verdict: v.picklist(FAILURE_VERDICTS),
+  title: v.string(),
+  detail: v.string(),
+  accesses: v.array(v.object({ ...access, size: amount, repcount: amount, value })),
+  faultedAt: place,
+  failedAt: place,
+  log: text,
+};
 
+const FaultFreeSchema = v.object({ ...failure, subtest: v.literal(0) });
 const ResultSchema = v.variant('verdict', [
   v.object({ ...common, verdict: v.literal('undetected'), fault }),
   v.object({ ...common, verdict: v.literal('reported'), fault, message: v.string() }),
   v.object({ ...common, verdict: v.literal('not-triggered') }),
   v.object({ ...common, verdict: v.picklist(['skipped', 'error']), reason: v.string() }),
-  v.object({
-    ...common,
-    verdict: v.picklist(FAILURE_VERDICTS),
-    fault,
-    title: v.string(),
-    detail: v.string(),
-    accesses: v.array(v.object({ ...place, size: amount, repcount: amount, value })),
-    log: v.optional(v.string()),
-  }),
+  v.object({ ...failure, fault }),
 ]);
 
 /** Reads one line of `results.jsonl`. Undefined for an empty one, and for what a kill in mid-write leaves. */
@@ -48,6 +56,7 @@ export function parseResultLine(line: string, file: string, number: number): Res
       `format ${stored?.format} is newer than this release reads; upgrade th-harness`,
     );
   }
+  if (v.is(FaultFreeSchema, stored)) return { ...stored, fault: NO_FAULT };
   if (v.is(ResultSchema, stored)) return stored;
   throw InputError.at(
     file,

@@ -6,13 +6,13 @@ import { groupBy } from '../support/group.js';
 import { counted } from '../support/text.js';
 import { listSubtests } from './list-subtests.js';
 import { replayer } from './replay-line.js';
-import { isFailure, type Result, type SubtestId, subtestKey } from './result.js';
+import { isFailure, isFaultFree, type Result, type SubtestId, subtestKey } from './result.js';
 import { matchResults, ResultsFile } from './results-file.js';
 import type { SuiteResults } from './suite-results.js';
 
 export function suiteResults(
   suite: Suite,
-  subtests: number,
+  subtests: readonly SubtestId[],
   results: readonly Result[],
   replay: SuiteResults['replay'],
 ): SuiteResults {
@@ -23,8 +23,9 @@ export function suiteResults(
     driver: manifest.driver,
     plan: readPlan(suite.directory),
     scripts,
-    subtests,
+    subtests: subtests.filter((id) => !isFaultFree(id)).length,
     results,
+    warnings: suite.warnings,
     replay,
   };
 }
@@ -48,7 +49,7 @@ function merge(copies: readonly [Suite, ...Suite[]], note: (message: string) => 
   const replays = new Map<string, SuiteResults['replay']>();
 
   for (const { directory } of copies) {
-    const replay = replayer(directory);
+    const byTarget = new Map<string | undefined, SuiteResults['replay']>();
     const { bySubtest, leftOver } = matchResults(subtests, new ResultsFile(directory).read());
     if (leftOver.length > 0)
       note(
@@ -58,12 +59,14 @@ function merge(copies: readonly [Suite, ...Suite[]], note: (message: string) => 
       const other = merged.get(id);
       if (other && weight(other) >= weight(result)) continue;
       merged.set(id, result);
+      const replay = byTarget.get(result.target) ?? replayer(directory, result.target);
+      byTarget.set(result.target, replay);
       replays.set(subtestKey(id), replay);
     }
   }
   const fallback = replayer(first.directory);
   const results = subtests.flatMap((id) => merged.get(id) ?? []);
-  return suiteResults(first, subtests.length, results, (id) => (replays.get(subtestKey(id)) ?? fallback)(id));
+  return suiteResults(first, subtests, results, (id) => (replays.get(subtestKey(id)) ?? fallback)(id));
 }
 
 /** Where two copies ran the same subtest, a failure must not be hidden, and any verdict beats an error. */

@@ -1,4 +1,5 @@
 import type { AccessType } from '../access/access.js';
+import type { SourcePlace } from '../targets/target.js';
 
 /** Each verdict, and the words that are printed for it. */
 export const RESULT_WORDS = {
@@ -10,14 +11,19 @@ export const RESULT_WORDS = {
   hang: 'failure (driver hung)',
   jabber: 'failure (undetected interrupt jabber)',
   leak: 'failure (resources leaked)',
+  outage: 'failure (service lost and not reported)',
   skipped: 'test skipped',
   error: 'harness error',
 } as const;
 
 export type Verdict = keyof typeof RESULT_WORDS;
 
-export const FAILURE_VERDICTS = ['crash', 'hang', 'jabber', 'leak', 'no-impact'] as const;
+export const FAILURE_VERDICTS = ['crash', 'hang', 'jabber', 'leak', 'no-impact', 'outage'] as const;
 export type FailureVerdict = (typeof FAILURE_VERDICTS)[number];
+
+/** What became of the driver's service: `recovered` where the workload failed, and worked when it was tried again. */
+export const SERVICES = ['kept', 'recovered', 'lost'] as const;
+export type Service = (typeof SERVICES)[number];
 
 /** Values are `0x` strings, since JSON numbers cannot hold 64 bits. */
 export interface FaultRecord {
@@ -27,7 +33,12 @@ export interface FaultRecord {
   readonly real?: string | undefined;
   /** Absent for an interrupt, and for a write that never reached the device. */
   readonly corrupted?: string | undefined;
+  /** The place in the driver that made the access, where the target can tell. */
+  readonly caller?: string | undefined;
 }
+
+/** The `fault` of the fault-free subtest's failure, since the type promises one. It is never stored or shown. */
+export const NO_FAULT: FaultRecord = { type: 'pio_r', handle: -1, offset: 0 };
 
 export interface AccessRecord {
   readonly type: AccessType;
@@ -36,6 +47,19 @@ export interface AccessRecord {
   readonly size: number;
   readonly repcount: number;
   readonly value?: string | undefined;
+  readonly caller?: string | undefined;
+}
+
+/** A place in the driver. */
+export interface Place {
+  /** In the form of `Access.caller`. */
+  readonly name: string;
+  readonly source?: SourcePlace | undefined;
+}
+
+/** The function's name in an `Access.caller`. */
+export function functionOf(place: string): string {
+  return place.replace(/\+0x[\da-f]+.*$| \S+:\d+$/, '');
 }
 
 export interface FailureOutcome {
@@ -47,6 +71,9 @@ export interface FailureOutcome {
   readonly detail: string;
   /** The last accesses before the failure, oldest first. */
   readonly accesses: readonly AccessRecord[];
+  /** Where the driver made the faulted access. */
+  readonly faultedAt?: Place | undefined;
+  readonly failedAt?: Place | undefined;
   /** The file that keeps the whole console, relative to the test directory. */
   readonly log?: string | undefined;
 }
@@ -61,12 +88,12 @@ export type Outcome =
 
 export interface SubtestId {
   readonly script: string;
-  /** Counts a script's errdefs from 1. */
+  /** Counts a script's errdefs from 1. Subtest 0 is the fault-free one, and its errdef is empty. */
   readonly subtest: number;
   readonly errdef: string;
 }
 
-export const RESULTS_FORMAT = 1;
+export const RESULTS_FORMAT = 2;
 
 /** One line of `results.jsonl`. */
 export type Result = SubtestId &
@@ -74,12 +101,47 @@ export type Result = SubtestId &
     readonly format: number;
     readonly result: string;
     readonly workload: 'ok' | 'failed' | 'none';
+    /** Absent from results of format 1. */
+    readonly service?: Service | undefined;
+    /** The target file that it ran on, where that is not the directory's own. */
+    readonly target?: string | undefined;
     /** A digest of the fixup and settings that it ran under, by which `--resume` notices an edit. */
     readonly setup: string;
   };
 
 export function isFailure<Judged extends Outcome>(outcome: Judged): outcome is Judged & FailureOutcome {
   return (FAILURE_VERDICTS as readonly Verdict[]).includes(outcome.verdict);
+}
+
+/** The fault-free subtest has a result only where the driver failed it. */
+export function isFaultFree({ subtest }: SubtestId): boolean {
+  return subtest === 0;
+}
+
+export function faultFreeSubtest(script: string): SubtestId {
+  return { script, subtest: 0, errdef: '' };
+}
+
+/** The fault that fired and was judged, if there was one. */
+export function faultOf(result: Result): FaultRecord | undefined {
+  return 'fault' in result && !isFaultFree(result) ? result.fault : undefined;
+}
+
+/** A corrupted write disturbs the device. Any other fault lies to the driver. */
+export function isWrite({ type }: FaultRecord): boolean {
+  return type === 'pio_w' || type === 'dma_w';
+}
+
+/** A success of format 1 that may be none today: nobody looked whether service returned, or the value changed. */
+export function hasOutdatedVerdict(result: Result): boolean {
+  if (result.service !== undefined || result.verdict !== 'undetected') return false;
+  const { real, corrupted } = result.fault;
+  return result.workload === 'failed' || (real !== undefined && real === corrupted);
+}
+
+/** A result as JSON holds it. */
+export function storedForm(result: Result): object {
+  return isFaultFree(result) ? { ...result, fault: undefined } : result;
 }
 
 export function subtestKey({ script, subtest }: SubtestId): string {

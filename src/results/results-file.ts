@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileError } from '../support/errors.js';
 import { withLock } from '../support/lock.js';
 import { parseResultLine } from './parse-result.js';
-import type { Result, SubtestId } from './result.js';
+import { type Result, type SubtestId, storedForm } from './result.js';
 
 const RESULTS_FILE = 'results.jsonl';
 
@@ -88,5 +88,5 @@ export class ResultsFile {
 }
 
 function format(results: readonly Result[]): string {
-  return results.map((result) => `${JSON.stringify(result)}\n`).join('');
+  return results.map((result) => `${JSON.stringify(storedForm(result))}\n`).join('');
 }

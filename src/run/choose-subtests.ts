@@ -1,9 +1,10 @@
 import { basename } from 'node:path';
-import type { SubtestId } from '../results/result.js';
+import { isFaultFree, type SubtestId } from '../results/result.js';
 import type { Suite } from '../suite/read.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
 import { counted } from '../support/text.js';
+import type { ScriptSetup } from './script-setup.js';
 
 /** Part `index` of `count`, from 1. */
 export interface Shard {
@@ -11,21 +12,33 @@ export interface Shard {
   readonly count: number;
 }
 
+export interface Choice {
+  /** Each is `SCRIPT` or `SCRIPT:SUBTEST`. */
+  readonly only?: readonly string[] | undefined;
+  readonly shard?: Shard | undefined;
+}
+
 /** Applies `--only` and `--shard`. Shards take turns, so that each gets its part of the slow handles. */
 export function chooseSubtests(
   suite: Suite,
   all: readonly SubtestId[],
-  only: readonly string[],
-  shard: Shard | undefined,
+  setups: Readonly<Record<string, ScriptSetup>>,
+  { only = [], shard }: Choice,
 ): SubtestId[] {
   const wanted = only.map((text) => parseOnly(suite, text));
-  return all
-    .filter(
-      ({ script, subtest }) =>
-        only.length === 0 ||
-        wanted.some((each) => each.script === script && (each.subtest ?? subtest) === subtest),
-    )
-    .filter((_, index) => !shard || index % shard.count === shard.index - 1);
+  const isWanted = ({ script, subtest }: SubtestId): boolean =>
+    only.length === 0 ||
+    wanted.some((each) => each.script === script && (each.subtest ?? subtest) === subtest);
+  const asked = all.filter(isWanted);
+  // Every shard needs the fault-free subtest, and scripts that share one give one result for it.
+  const leaders = new Set(asked.filter(isFaultFree).map(({ script }) => setups[script]?.leader));
+  const errdefs = asked.filter((id) => !isFaultFree(id));
+  const chosen = new Set(errdefs.filter((_, index) => !shard || index % shard.count === shard.index - 1));
+  return all.filter((id) => (isFaultFree(id) ? leaders.has(id.script) : chosen.has(id)));
+}
+
+export function isFaultFreeOnly({ only = [] }: Choice): boolean {
+  return only.length > 0 && only.every((text) => /:0+$/.test(text));
 }
 
 export function parseShard(text: string): Shard {
@@ -47,7 +60,7 @@ function parseOnly({ scripts }: Suite, text: string): { script: string; subtest:
         scripts.map((each) => each.name),
       ),
     );
-  if (number !== undefined && !script.errdefs[Number(number) - 1]) {
+  if (Number(number) > script.errdefs.length) {
     throw new InputError(
       `${name} has no subtest ${number}: it has ${counted(script.errdefs.length, 'errdef')}, numbered from 1`,
     );

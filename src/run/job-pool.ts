@@ -1,15 +1,22 @@
-import type { Result, SubtestId } from '../results/result.js';
+import { isFaultFree, type Result, type SubtestId } from '../results/result.js';
+import { unrun } from '../subtest/subtest-runner.js';
 import { HarnessError } from '../support/errors.js';
 import { JobProcess } from './job-process.js';
 import type { JobSetup } from './job-protocol.js';
 import { makeResult } from './make-result.js';
 
-/** A job that dies this often in a row would die on any subtest. */
-const DEATH_LIMIT = 10;
+/** A job that dies this often in the fault-free subtest would die in any. */
+const DEATH_LIMIT = 3;
+
+type Job = Pick<JobProcess, 'run' | 'close'>;
 
 export interface PoolOptions {
   readonly jobs: number;
   readonly signal?: AbortSignal | undefined;
+  /** As from `Date.now()`. After it, only fault-free subtests start. */
+  readonly deadline?: number | undefined;
+  /** Makes a job. By default, a process. */
+  readonly startJob?: () => Job;
   readonly note: (message: string) => void;
   /** The job goes on while these are saved, but hands in no more until they are. */
   readonly save: (results: readonly Result[]) => Promise<void>;
@@ -22,47 +29,52 @@ export async function runInJobs(
   options: PoolOptions,
 ): Promise<void> {
   const queue = subtests.toReversed();
-  const running = new Set<JobProcess>();
+  const running = new Set<Job>();
+  const { deadline = Infinity, startJob = (): Job => new JobProcess(setup, options.note) } = options;
+  let faultFreeDeaths = 0;
   let isStopped = options.signal?.aborted ?? false;
   const stop = (): void => {
     isStopped = true;
     for (const job of running) void job.close();
   };
 
-  /** Feeds one process until it dies or the queue is empty. Returns how many results it gave. */
-  async function feed(job: JobProcess): Promise<number> {
-    let given = 0;
+  const hasWork = (): boolean => {
+    const next = queue.at(-1);
+    return !isStopped && next !== undefined && (isFaultFree(next) || Date.now() < deadline);
+  };
+
+  /** Only a batch of one shows which subtest was to blame. A new job starts with that size. */
+  async function blame(batch: readonly SubtestId[], death: string): Promise<void> {
+    const [only, another] = batch;
+    if (only && !another && !isFaultFree(only))
+      return options.save([makeResult(setup, only, unrun('error', death))]);
+    if (!another && ++faultFreeDeaths >= DEATH_LIMIT)
+      throw new HarnessError(`the fault-free subtest failed, so no verdict could be trusted: ${death}`);
+    queue.push(...batch.toReversed());
+  }
+
+  /** Feeds one process until it dies or the queue is empty. */
+  async function feed(job: Job): Promise<void> {
     let saving: readonly Result[] = [];
-    for (let size = 1; !isStopped && queue.length > 0; ) {
+    for (let size = 1; hasWork(); ) {
       const batch = queue.splice(-Math.min(size, Math.ceil(queue.length / options.jobs))).reverse();
       const [end] = await Promise.all([job.run(batch), saving.length > 0 && options.save(saving)]);
       saving = [];
       if (isStopped) break;
-      if ('death' in end) {
-        // Only a batch of one shows which subtest was to blame. A new job starts with that size.
-        const [only, another] = batch;
-        if (only && !another)
-          await options.save([makeResult(setup, only, { verdict: 'error', reason: end.death }, 'none')]);
-        else queue.push(...batch.reverse());
-        return given;
-      }
+      if ('death' in end) return blame(batch, end.death);
       saving = end.results;
-      given += saving.length;
       queue.push(...batch.slice(saving.length).reverse());
       size = end.isEarly ? 2 * batch.length : saving.length;
     }
     if (saving.length > 0) await options.save(saving);
-    return given;
   }
 
   async function work(): Promise<void> {
-    for (let deaths = 0; !isStopped && queue.length > 0; ) {
-      if (deaths === DEATH_LIMIT)
-        throw new HarnessError(`a job's process died ${DEATH_LIMIT} times in a row`);
-      const job = new JobProcess(setup, options.note);
+    while (hasWork()) {
+      const job = startJob();
       running.add(job);
       try {
-        deaths = (await feed(job)) > 0 ? 0 : deaths + 1;
+        await feed(job);
       } finally {
         await job.close();
         running.delete(job);
@@ -71,7 +83,9 @@ export async function runInJobs(
   }
 
   options.signal?.addEventListener('abort', stop);
-  const workers = Array.from({ length: Math.min(options.jobs, subtests.length) }, work);
+  // Every job runs the fault-free subtest anyway, so that needs no job of its own.
+  const errdefs = subtests.filter((id) => !isFaultFree(id)).length;
+  const workers = Array.from({ length: Math.min(options.jobs, Math.max(errdefs, 1)) }, work);
   try {
     await Promise.all(workers);
   } finally {

@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import { ANY } from '../access/scope.js';
 import type { Errdef } from '../errdef/errdef.js';
 import { parseErrdef } from '../flags/errdef-line.js';
-import { isFailure, type Result, type SubtestId } from '../results/result.js';
-import { SubtestRunner } from '../subtest/subtest-runner.js';
+import { isFailure, isFaultFree, type Result, type SubtestId } from '../results/result.js';
+import { SubtestRunner, unrun } from '../subtest/subtest-runner.js';
 import { digest } from '../support/digest.js';
-import { messageOf } from '../support/errors.js';
+import { InputError, messageOf } from '../support/errors.js';
 import { findDevice } from '../targets/devices.js';
+import { capabilitiesOf } from '../targets/registry.js';
 import type { DeviceInstance, Machine, Target } from '../targets/target.js';
+import { whyUnmatchable } from './edited-errdefs.js';
 import { type JobSetup, LOGS_DIRECTORY } from './job-protocol.js';
 import { makeResult } from './make-result.js';
 
@@ -16,6 +18,7 @@ import { makeResult } from './make-result.js';
 export class JobWorker {
   private readonly machines = new Map<DeviceInstance, Promise<Machine>>();
   private readonly runners = new Map<string, SubtestRunner>();
+  private checked: Promise<void> | undefined;
 
   constructor(
     private readonly target: Target,
@@ -25,14 +28,17 @@ export class JobWorker {
   /** Rejects only where no later subtest could be trusted either. */
   async run(id: SubtestId): Promise<Result> {
     const { setup } = this;
-    const errdef = parseErrdef(id.errdef, setup.rules);
+    this.checked ??= this.checkEdits();
+    await this.checked;
+    const errdef = isFaultFree(id) ? undefined : parseErrdef(id.errdef, setup.rules);
     const runner = await this.runnerFor(id, errdef);
     try {
-      const { outcome, workload, console } = await runner.run(errdef);
+      const end = await (errdef ? runner.run(errdef) : runner.faultFreeEnd());
+      const { outcome, console } = end;
       const kept = isFailure(outcome) && console ? { ...outcome, log: this.keep(id, console) } : outcome;
-      return makeResult(setup, id, kept, workload);
+      return makeResult(setup, id, { ...end, outcome: kept });
     } catch (error) {
-      return makeResult(setup, id, { verdict: 'error', reason: messageOf(error) }, 'none');
+      return makeResult(setup, id, unrun('error', messageOf(error)));
     }
   }
 
@@ -40,17 +46,40 @@ export class JobWorker {
     await Promise.allSettled([...this.machines.values()].map(async (machine) => (await machine).close()));
   }
 
-  private async runnerFor({ script }: SubtestId, errdef: Errdef): Promise<SubtestRunner> {
-    const { scripts, coverAttach, defaultWait } = this.setup;
-    const { instance: ownInstance, fixup, digest: setupDigest } = scripts[script] ?? {};
+  private async checkEdits(): Promise<void> {
+    const { edited, rules, target } = this.setup;
+    const mistakes: string[] = [];
+    for (const id of edited) {
+      const errdef = parseErrdef(id.errdef, rules);
+      try {
+        this.deviceFor(id, errdef);
+      } catch (error) {
+        throw error instanceof InputError ? InputError.at(id.where, undefined, error.message) : error;
+      }
+      const { machine, baseline } = await this.runnerFor(id, errdef);
+      if (machine.refusal(errdef) !== undefined) continue;
+      const why = whyUnmatchable(errdef, baseline.handles, capabilitiesOf(target).seesDmaMappings);
+      if (why !== undefined) mistakes.push(`${id.where}: this errdef can match nothing: ${why}`);
+    }
+    if (mistakes.length > 0) throw new InputError(mistakes.join('\n'));
+  }
+
+  private deviceFor({ script }: SubtestId, errdef: Errdef | undefined): DeviceInstance {
+    const { instance: ownInstance, device = {} } = this.setup.scripts[script] ?? {};
+    if (!errdef) return findDevice(this.target, device);
     const instance = errdef.instance === ANY ? ownInstance : errdef.instance;
-    const key = `${setupDigest} ${instance} ${errdef.driver}`;
+    return findDevice(this.target, { name: errdef.driver, instance });
+  }
+
+  private async runnerFor(id: SubtestId, errdef: Errdef | undefined): Promise<SubtestRunner> {
+    const { fixup, digest: setupDigest } = this.setup.scripts[id.script] ?? {};
+    const device = this.deviceFor(id, errdef);
+    const key = `${setupDigest} ${device.instance} ${device.driver}`;
     let runner = this.runners.get(key);
     if (!runner) {
-      const device = findDevice(this.target, { name: errdef.driver, instance });
       const machine = this.machines.get(device) ?? this.target.boot(device);
       this.machines.set(device, machine);
-      runner = await SubtestRunner.prove(await machine, { fixup, coverAttach }, defaultWait);
+      runner = await SubtestRunner.prove(await machine, { ...this.setup.subtests, fixup });
       this.runners.set(key, runner);
     }
     return runner;

@@ -1,24 +1,20 @@
-import {
-  type Outcome,
-  RESULT_WORDS,
-  RESULTS_FORMAT,
-  type Result,
-  type SubtestId,
-} from '../results/result.js';
+import { RESULT_WORDS, RESULTS_FORMAT, type Result, type SubtestId } from '../results/result.js';
+import type { SubtestEnd } from '../subtest/subtest-runner.js';
 import type { JobSetup } from './job-protocol.js';
 
 export function makeResult(
   setup: JobSetup,
   id: SubtestId,
-  outcome: Outcome,
-  workload: Result['workload'],
+  { outcome, workload, service }: SubtestEnd,
 ): Result {
   return {
     format: RESULTS_FORMAT,
     ...id,
     result: RESULT_WORDS[outcome.verdict],
     workload,
+    service,
     ...outcome,
+    target: setup.isOwnTarget ? undefined : setup.target,
     setup: setup.scripts[id.script]?.digest ?? '',
   };
 }

@@ -4,54 +4,63 @@ import { join, resolve } from 'node:path';
 import { listSubtests } from '../results/list-subtests.js';
 import { suiteResults } from '../results/read-results.js';
 import { replayer } from '../results/replay-line.js';
-import type { Result } from '../results/result.js';
+import {
+  hasOutdatedVerdict,
+  isFaultFree,
+  type Result,
+  type SubtestId,
+  subtestKey,
+} from '../results/result.js';
 import { matchResults, ResultsFile } from '../results/results-file.js';
 import type { SuiteResults } from '../results/suite-results.js';
-import { checkErrdefs, readSuite } from '../suite/read.js';
-import { fileError } from '../support/errors.js';
+import { checkErrdefs, readSuite, type Suite } from '../suite/read.js';
+import { replayAdvice } from '../suite/replay-advice.js';
+import { fileError, InputError } from '../support/errors.js';
 import { chosenTarget } from '../targets/chosen-target.js';
-import { chooseSubtests, type Shard } from './choose-subtests.js';
+import { openTarget } from '../targets/registry.js';
+import { type Choice, chooseSubtests, isFaultFreeOnly } from './choose-subtests.js';
+import { editedSubtests } from './edited-errdefs.js';
 import { runInJobs } from './job-pool.js';
 import { type JobSetup, LOGS_DIRECTORY } from './job-protocol.js';
-import { ResultOrder, type RunEvent } from './result-order.js';
+import { isWorthKeeping, ResultOrder, type RunEvent } from './result-order.js';
 import { scriptSetups } from './script-setup.js';
 
-export interface RunOptions {
+export interface RunOptions extends Choice {
   /** By default, one for each core. */
   readonly jobs?: number | undefined;
-  readonly shard?: Shard | undefined;
   /** Keep the results that still hold, and run only the rest. */
   readonly resume?: boolean | undefined;
-  /** Each is `SCRIPT` or `SCRIPT:SUBTEST`. */
-  readonly only?: readonly string[] | undefined;
   /** In place of the directory's own target. Where neither names one, `TH_TARGET` does. */
   readonly target?: string | undefined;
-  /** Stops the run. What has finished is on disk, and is returned. */
+  /** False leaves out the verdict `outage`, as a directory made under illumos' rules does. */
+  readonly outages?: boolean | undefined;
+  /** Judge a fault that changes nothing like any other, in place of skipping it. */
+  readonly judgeNoOps?: boolean | undefined;
+  /** Given the errdefs that are yet to run, returns those to run, in the order to start them in. */
+  readonly order?: ((pending: readonly SubtestId[]) => readonly SubtestId[]) | undefined;
+  /** As from `Date.now()`. After it no further errdef starts, and those that are running end as usual. */
+  readonly deadline?: number | undefined;
+  /** Stops the run at once. What has finished is on disk, and is returned. */
   readonly signal?: AbortSignal | undefined;
   readonly onEvent?: (event: RunEvent) => void;
+  /** Gets each new result as soon as it is saved, whatever its place in the scripts. */
+  readonly onResult?: ((result: Result) => void) | undefined;
 }
 
 /** Runs a test directory's errdefs as its scripts hold them now, and returns the results of those chosen. */
 export async function runSuite(directory: string, options: RunOptions = {}): Promise<SuiteResults> {
-  const { jobs = availableParallelism(), only = [], signal, onEvent = (): void => {} } = options;
+  const { jobs = availableParallelism(), signal, deadline, onEvent = (): void => {} } = options;
   const suite = readSuite(directory);
   checkErrdefs(suite);
-  const { settings, defaultWait } = suite.manifest;
-  const target = chosenTarget(options.target ?? settings.target);
-  const scripts = Object.fromEntries(scriptSetups(suite, target));
-  const setup: JobSetup = {
-    directory: resolve(directory),
-    target,
-    rules: settings.rules,
-    coverAttach: settings.coverAttach ?? false,
-    defaultWait,
-    scripts,
-  };
-
+  const common = commonSetup(suite, options);
+  if (common.target === undefined) await checkHasTarget(suite);
   const all = listSubtests(suite);
-  const chosen = chooseSubtests(suite, all, only, options.shard);
+  const chosen = chooseSubtests(suite, all, common.scripts, options);
   const stillHolds = (result: Result): boolean =>
-    options.resume === true && result.verdict !== 'error' && result.setup === scripts[result.script]?.digest;
+    options.resume === true &&
+    result.verdict !== 'error' &&
+    !hasOutdatedVerdict(result) &&
+    result.setup === common.scripts[result.script]?.digest;
   const file = new ResultsFile(directory);
   const order = new ResultOrder(chosen, onEvent);
   makeLogsDirectory(directory);
@@ -66,28 +75,78 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
     return { kept, superseded: [...outdated, ...leftOver] };
   });
 
+  const queue = queueOf(order.pending(), chosen, options);
   const noted = new Set<string>();
-  await runInJobs(order.pending(), setup, {
-    jobs,
-    signal,
-    note: (message) => !noted.has(message) && noted.add(message) && onEvent({ kind: 'note', message }),
-    save: async (results) => {
-      await file.append(results);
-      order.take(results);
+  await runInJobs(
+    queue,
+    { ...common, edited: editedSubtests(suite, queue) },
+    {
+      jobs,
+      signal,
+      deadline,
+      note: (message) => !noted.has(message) && noted.add(message) && onEvent({ kind: 'note', message }),
+      save: async (results) => {
+        const kept = results.filter(isWorthKeeping);
+        if (kept.length > 0) await file.append(kept);
+        order.take(results);
+        for (const result of kept) options.onResult?.(result);
+      },
     },
-  });
+  );
+  order.flush();
 
   const results = order.results();
   await file.rewrite((current) => ({
     kept: [...current.filter((result) => !order.covers(result)), ...results],
     superseded: [],
   }));
-  return suiteResults(
-    suite,
-    chosen.length,
-    results,
-    replayer(directory, target === settings.target ? undefined : target),
-  );
+  const replay = replayer(directory, common.isOwnTarget ? undefined : common.target);
+  return {
+    ...suiteResults(suite, chosen, results, replay),
+    isFaultFreeOnly: isFaultFreeOnly(options) && order.pending().length === 0,
+  };
+}
+
+function commonSetup(suite: Suite, options: RunOptions): Omit<JobSetup, 'edited'> {
+  const { settings, defaultWait } = suite.manifest;
+  const { outages = true, judgeNoOps = false } = options;
+  const target = chosenTarget(options.target ?? settings.target);
+  const hasOutages = settings.rules !== 'illumos';
+  const departures = [...(hasOutages && !outages ? ['no outages'] : []), ...(judgeNoOps ? ['no-ops'] : [])];
+  return {
+    directory: resolve(suite.directory),
+    target,
+    isOwnTarget: target === settings.target,
+    rules: settings.rules,
+    subtests: {
+      coverAttach: settings.coverAttach ?? false,
+      defaultWait,
+      judgesOutages: hasOutages && outages,
+      judgesNoOps: judgeNoOps,
+    },
+    scripts: scriptSetups(suite, target, departures),
+  };
+}
+
+/** A fault-free subtest that passed leaves no result, so it is pending even where the run is complete. */
+function queueOf(
+  pending: readonly SubtestId[],
+  chosen: readonly SubtestId[],
+  options: RunOptions,
+): SubtestId[] {
+  const errdefs = pending.filter((id) => !isFaultFree(id));
+  if (errdefs.length === 0 && !chosen.every(isFaultFree)) return [];
+  const byKey = new Map(options.order ? errdefs.map((id) => [subtestKey(id), id]) : []);
+  const ordered = options.order?.(errdefs).flatMap((id) => byKey.get(subtestKey(id)) ?? []) ?? errdefs;
+  return [...pending.filter(isFaultFree), ...new Set(ordered)];
+}
+
+/** A directory made from another tool's log names no target, and the sample drivers will seldom do. */
+async function checkHasTarget({ manifest, directory }: Suite): Promise<void> {
+  const advice = replayAdvice(manifest, resolve(directory));
+  if (advice === undefined) return;
+  const { devices } = await openTarget(undefined, { note: () => {} });
+  if (!devices.some(({ driver }) => driver === manifest.driver)) throw new InputError(advice);
 }
 
 function makeLogsDirectory(directory: string): void {

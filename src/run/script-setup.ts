@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { ANY } from '../access/scope.js';
 import type { Suite } from '../suite/read.js';
-import { hookFixup } from '../suite/script.js';
+import { hookFixup, parseScriptErrdef } from '../suite/script.js';
+import { storedName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';
 import type { Fixup } from '../targets/target.js';
 
@@ -10,20 +12,46 @@ export interface ScriptSetup {
   readonly fixup: Fixup | undefined;
   /** Changes with anything but the errdef that a verdict depends on. */
   readonly digest: string;
+  /** The device of its fault-free subtest, which is that of its first errdef. */
+  readonly device: { readonly name: string; readonly instance: number };
+  /** The first script that has the same fault-free subtest. */
+  readonly leader: string;
 }
 
+/** @param departures names the ways in which this run judges otherwise than the directory asks */
 export function scriptSetups(
-  { scripts, manifest }: Suite,
+  { directory, scripts, manifest }: Suite,
   target: string | undefined,
-): Map<string, ScriptSetup> {
+  departures: readonly string[],
+): Record<string, ScriptSetup> {
   const { coverAttach, rules } = manifest.settings;
-  return new Map(
-    scripts.map(({ name, instance, hook }) => {
-      const fixup = hookFixup(hook);
-      const fixupText = fixup && 'command' in fixup ? contentOf(fixup.command[0]) : undefined;
-      return [name, { instance, fixup, digest: digest([fixup, fixupText, target, coverAttach, rules]) }];
-    }),
-  );
+  // Paths count as the directory names them, so that results still hold after the project has moved.
+  const named = (path: string): string => storedName(path, directory, manifest);
+  const leaders = new Map<string, string>();
+  const entries = scripts.map((script): [string, ScriptSetup] => {
+    const { name, instance, hook, errdefs } = script;
+    const fixup = hookFixup(hook);
+    const fixupText = fixup && 'command' in fixup ? contentOf(fixup.command[0]) : undefined;
+    const stored = fixup && 'command' in fixup ? { command: fixup.command.map(named) } : fixup;
+    const setupDigest = digest([
+      stored,
+      fixupText,
+      target && named(target),
+      coverAttach,
+      rules,
+      ...departures,
+    ]);
+    const first = errdefs[0] && parseScriptErrdef(script, errdefs[0], rules);
+    const device = {
+      name: first?.driver ?? manifest.driver,
+      instance: !first || first.instance === ANY ? instance : first.instance,
+    };
+    const key = JSON.stringify([setupDigest, device]);
+    const leader = leaders.get(key) ?? name;
+    leaders.set(key, leader);
+    return [name, { instance, fixup, digest: setupDigest, device, leader }];
+  });
+  return Object.fromEntries(entries);
 }
 
 function contentOf(file = ''): string | undefined {

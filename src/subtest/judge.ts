@@ -1,67 +1,106 @@
 import { type Access, handleName, kindOf } from '../access/access.js';
 import { CHECK_PIO } from '../errdef/errdef.js';
-import { SEVERITY } from '../injector/incident.js';
+import { type Failure, SEVERITY, type Witnessed } from '../injector/incident.js';
 import { type Fault, type Injection, severityOf } from '../injector/injection.js';
-import type {
-  AccessRecord,
-  FailureOutcome,
-  FailureVerdict,
-  FaultRecord,
-  Outcome,
+import {
+  type AccessRecord,
+  type FailureOutcome,
+  type FailureVerdict,
+  type FaultRecord,
+  functionOf,
+  isWrite,
+  NO_FAULT,
+  type Outcome,
 } from '../results/result.js';
 import { hex } from '../support/text.js';
+import { NOT_ATTACHED, NOT_DETACHED } from './instance.js';
+import { RECOVERY_SECONDS } from './service.js';
 
-/**
- * The verdict on a finished errdef. It rests on what the status line shows and nothing more, so the
- * scripts' portable loop comes to the same one.
- */
-export function judge({ fault, failure, report, errdef }: Injection): Outcome {
-  if (!fault) {
-    return failure
-      ? { verdict: 'error', reason: `the driver failed though the fault never fired: ${failure.title}` }
-      : { verdict: 'not-triggered' };
+/** What `th run` knows of a subtest beyond its status line. The scripts' portable loop does without it. */
+export interface Observations {
+  /** What still went wrong after the driver had been given time to recover. */
+  readonly lastingComplaint?: string | undefined;
+  /** The crash or hang that the subtest shares with the fault-free one. */
+  readonly usualFailure?: Failure | undefined;
+  readonly changedNothing?: boolean | undefined;
+}
+
+/** The verdict on a finished errdef. */
+export function judge(injection: Injection, observed: Observations = {}): Outcome {
+  const { fault, failure } = injection;
+  if (!fault || observed.changedNothing) {
+    const why = fault ? 'the fault changed nothing' : 'the fault never fired';
+    if (failure) return { verdict: 'error', reason: `the driver failed though ${why}: ${failure.title}` };
+    if (!fault) return { verdict: 'not-triggered' };
+    if (observed.lastingComplaint !== undefined)
+      return { verdict: 'error', reason: `${why}, yet ${observed.lastingComplaint}` };
+    return { verdict: 'skipped', reason: `${why}, so it tested nothing; choose another operand` };
   }
+  if (failure) return failureOutcome(failure, faultRecord(fault));
+  if (observed.usualFailure) {
+    const reason = `the driver then failed as it does with no errdef (${observed.usualFailure.title})`;
+    return { verdict: 'skipped', reason };
+  }
+  return judgeAnswer(injection, fault, observed);
+}
+
+/** Without a fault, it is the failure of the fault-free subtest. */
+export function failureOutcome(failure: Witnessed<Failure>, fault: FaultRecord = NO_FAULT): FailureOutcome {
+  const { kind, title, detail, accesses, place } = failure;
+  const failedAt = place === undefined ? undefined : { name: place };
+  return { verdict: kind, title, detail, fault, accesses: accesses.map(accessRecord), failedAt };
+}
+
+/** The driver survived the fault, so the verdict depends on what it said. */
+function judgeAnswer({ report, errdef }: Injection, fired: Fault, observed: Observations): Outcome {
+  const fault = faultRecord(fired);
   const failed = (
     verdict: FailureVerdict,
     title: string,
     detail: string,
-    accesses: readonly Access[],
-  ): FailureOutcome => ({
-    verdict,
-    title,
-    detail,
-    fault: faultRecord(fault),
-    accesses: accesses.map(accessRecord),
-  });
+    accesses: readonly Access[] = fired.accesses,
+  ): FailureOutcome => ({ verdict, title, detail, fault, accesses: accesses.map(accessRecord) });
 
-  if (failure) return failed(failure.kind, failure.title, failure.detail, failure.accesses);
   if (report && severityOf(report) < SEVERITY.restored)
-    return { verdict: 'reported', fault: faultRecord(fault), message: report.message };
+    return { verdict: 'reported', fault, message: report.message };
   if (report) {
     const [ereportClass] = report.message.split(':');
-    return failed(
-      'no-impact',
-      `ereport ${ereportClass} without a service impact`,
-      report.message,
-      report.accesses,
-    );
+    const title = `ereport ${ereportClass} without a service impact`;
+    return failed('no-impact', title, report.message, report.accesses);
   }
-  if (errdef.accChk === 0) return { verdict: 'undetected', fault: faultRecord(fault) };
-  const [handle, check] =
-    errdef.accChk & CHECK_PIO ? ['access', 'ddi_check_acc_handle'] : ['DMA', 'ddi_check_dma_handle'];
   const where = handleName({ kind: kindOf(fault.type), number: fault.handle });
-  const detail = `From this access to ${where} on, ${check} would fail, but the driver reported nothing.`;
-  return failed('no-impact', `a faulted ${handle} handle went unnoticed`, detail, fault.accesses);
+  if (errdef.accChk !== 0) {
+    const [handle, check] =
+      errdef.accChk & CHECK_PIO ? ['access', 'ddi_check_acc_handle'] : ['DMA', 'ddi_check_dma_handle'];
+    const detail = `From this access to ${where} on, ${check} would fail, but the driver reported nothing.`;
+    return failed('no-impact', `a faulted ${handle} handle went unnoticed`, detail);
+  }
+  const { lastingComplaint } = observed;
+  // After a corrupted write the driver may have had no way to know.
+  if (lastingComplaint === undefined || isWrite(fault)) return { verdict: 'undetected', fault };
+  return failed(
+    'outage',
+    outageTitle(fault, lastingComplaint),
+    `The driver reported nothing. ${RECOVERY_SECONDS} s after the last fault, ${lastingComplaint}`,
+  );
+}
+
+/** Nothing shows where the driver went wrong, so the title names what it was told. */
+function outageTitle({ type, handle, caller }: FaultRecord, complaint: string): string {
+  const loss = { [NOT_ATTACHED]: 'no attach', [NOT_DETACHED]: 'no detach' }[complaint] ?? 'no service';
+  if (type === 'intr') return `${loss} after an interrupt fault`;
+  if (type === 'dma_r') return `${loss} after bad DMA data`;
+  return `${loss} after a bad read ${caller ? `in ${functionOf(caller)}` : `of register set ${handle}`}`;
 }
 
 function optionalHex(value: bigint | undefined): string | undefined {
   return value === undefined ? undefined : hex(value);
 }
 
-function faultRecord({ type, handle, offset, real, corrupted }: Fault): FaultRecord {
-  return { type, handle, offset, real: optionalHex(real), corrupted: optionalHex(corrupted) };
+function faultRecord({ type, handle, offset, real, corrupted, caller }: Fault): FaultRecord {
+  return { type, handle, offset, real: optionalHex(real), corrupted: optionalHex(corrupted), caller };
 }
 
-function accessRecord({ type, handle, offset, size, repcount, value }: Access): AccessRecord {
-  return { type, handle, offset, size, repcount, value: optionalHex(value) };
+function accessRecord({ type, handle, offset, size, repcount, value, caller }: Access): AccessRecord {
+  return { type, handle, offset, size, repcount, value: optionalHex(value), caller };
 }

@@ -1,85 +1,156 @@
 import type { Errdef } from '../errdef/errdef.js';
-import { describeFailure, type Incident, type Report } from '../injector/incident.js';
-import { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
-import type { Outcome, Result } from '../results/result.js';
-import { HarnessError, messageOf } from '../support/errors.js';
+import {
+  type FailureOutcome,
+  isFailure,
+  type Outcome,
+  type Place,
+  type Result,
+  type Service,
+} from '../results/result.js';
 import type { Machine } from '../targets/target.js';
-import { judge } from './judge.js';
-import { runSteps, type StepSettings } from './steps.js';
+import { type Baseline, measureBaseline } from './baseline.js';
+import type { StepSettings } from './instance.js';
+import { failureOutcome, judge } from './judge.js';
+import { ServiceCheck, type ServiceEnd } from './service.js';
+import { finishSteps, startSteps } from './steps.js';
+import { SubtestInjector } from './subtest-injector.js';
+
+export interface SubtestSettings extends StepSettings {
+  /** The `-w` of the fault-free subtest, and of an errdef without one. */
+  readonly defaultWait: number;
+  readonly judgesOutages: boolean;
+  /** Whether a fault that changes nothing is judged like any other. */
+  readonly judgesNoOps: boolean;
+}
 
 export interface SubtestEnd {
   readonly outcome: Outcome;
   readonly workload: Result['workload'];
+  readonly service: Service;
   /** The target's console, after a failure. */
   readonly console?: string | undefined;
 }
 
-/** A machine and settings that have passed the fault-free subtest, so that verdicts on them mean something. */
+/** For a subtest that never came to run its workload. */
+export function unrun(verdict: 'skipped' | 'error', reason: string): SubtestEnd {
+  return { outcome: { verdict, reason }, workload: 'none', service: 'kept' };
+}
+
+/** A machine and settings that have been through the fault-free subtest, so that verdicts on them mean something. */
 export class SubtestRunner {
+  /** By `unconfiguresFirst`: what goes wrong where the workload is tried again with no fault at all. */
+  private readonly retryComplaints = new Map<boolean, string | undefined>();
+
   private constructor(
-    private readonly machine: Machine,
-    private readonly settings: StepSettings,
-    private readonly defaultWait: number,
-    /** How long the fault-free subtest took, unless its workload had to be cut short. */
-    private readonly usualSeconds: number,
+    readonly machine: Machine,
+    private readonly settings: SubtestSettings,
+    readonly baseline: Baseline,
   ) {}
 
-  static async prove(machine: Machine, settings: StepSettings, defaultWait: number): Promise<SubtestRunner> {
-    const listener = new ReportListener();
-    let reason: string | undefined;
-    try {
-      const { workload, complaint, seconds } = await runSteps(machine, settings, listener, {
-        seconds: defaultWait,
-        progress: () => undefined,
-      });
-      const { failure, report } = listener;
-      if (failure) reason = describeFailure(failure);
-      else if (report) reason = `the driver reported a fault: ${report.message}`;
-      else if (workload === 'failed') reason = complaint;
-      else return new SubtestRunner(machine, settings, defaultWait, workload === 'cut' ? Infinity : seconds);
-    } catch (error) {
-      reason = messageOf(error);
-    }
-    const { driver, instance } = machine.device;
-    throw new HarnessError(
-      `the fault-free subtest of ${driver} ${instance} failed, so no verdict could be trusted: ${reason}`,
+  static async prove(machine: Machine, settings: SubtestSettings): Promise<SubtestRunner> {
+    return new SubtestRunner(
+      machine,
+      settings,
+      await measureBaseline(machine, settings, settings.defaultWait),
     );
+  }
+
+  /** How the fault-free subtest ended. Unless the driver failed, there was nothing to trigger. */
+  async faultFreeEnd(): Promise<SubtestEnd> {
+    const { failure, workload } = this.baseline;
+    return {
+      outcome: failure ? await this.located(failureOutcome(failure)) : { verdict: 'not-triggered' },
+      workload: workload === 'cut' ? 'ok' : workload,
+      service: workload === 'failed' ? 'lost' : 'kept',
+      console: failure?.console,
+    };
   }
 
   async run(errdef: Errdef): Promise<SubtestEnd> {
     const reason = this.machine.refusal(errdef);
-    if (reason !== undefined) return { outcome: { verdict: 'skipped', reason }, workload: 'none' };
+    if (reason !== undefined) return unrun('skipped', reason);
 
-    const injection = new Injection(errdef);
-    injection.active = true;
-    const seconds = errdef.maxWait ?? this.defaultWait;
-    const progress = (): number | undefined => (injection.fault ? undefined : errdef.count - injection.count);
-    const { workload, complaint } = await runSteps(this.machine, this.settings, new Injector([injection]), {
-      seconds,
-      progress,
-    });
-
-    // With no fault, this subtest was the fault-free one over again, and should have passed as that did.
-    if (workload === 'failed' && !injection.fault && !injection.failure) {
-      return { outcome: { verdict: 'error', reason: `the fault never fired, yet ${complaint}` }, workload };
+    // A second failure is the fault's doing only if the same steps succeed where there was no fault.
+    for (let unconfiguresFirst = this.retryComplaints.get(false) !== undefined; ; unconfiguresFirst = true) {
+      const injector = new SubtestInjector(errdef, this.baseline.incidents);
+      const end = await this.inject(injector, unconfiguresFirst);
+      const concluded = await this.conclude(injector, end);
+      const doubt = end.hasFailedTwice ? await this.retryComplaint(unconfiguresFirst) : undefined;
+      if (doubt !== undefined && !unconfiguresFirst) continue;
+      if (doubt === undefined || !isFailure(concluded.outcome)) return concluded;
+      const why = `service cannot be judged, since a second workload fails with no errdef too: ${doubt}`;
+      return { ...concluded, outcome: { verdict: 'error', reason: why } };
     }
-    // A workload that is cut at twice its usual length was stuck. One that is cut earlier was only long.
-    const ifCut = seconds >= 2 * this.usualSeconds ? 'failed' : 'ok';
+  }
+
+  private async inject(injector: SubtestInjector, unconfiguresFirst: boolean): Promise<ServiceEnd> {
+    const { injection } = injector;
+    const started = await startSteps(this.machine, this.settings, injector, {
+      seconds: injection.errdef.maxWait ?? this.settings.defaultWait,
+      progress: () => (injection.fault ? undefined : injection.errdef.count - injection.count),
+    });
+    return this.serviceCheck(unconfiguresFirst).finish(injector, started);
+  }
+
+  private async conclude(injector: SubtestInjector, end: ServiceEnd): Promise<SubtestEnd> {
+    const { injection, usualFailure } = injector;
+    const { workload, service, complaint } = end;
+    const { judgesOutages, judgesNoOps } = this.settings;
+    // With no fault, this subtest was the fault-free one over again, and should have ended as that did.
+    if (
+      workload === 'failed' &&
+      this.baseline.workload !== 'failed' &&
+      !injection.fault &&
+      !injection.failure
+    ) {
+      return {
+        outcome: { verdict: 'error', reason: `the fault never fired, yet ${complaint}` },
+        workload,
+        service,
+      };
+    }
+    const outcome = judge(injection, {
+      lastingComplaint: judgesOutages && service === 'lost' ? complaint : undefined,
+      usualFailure,
+      changedNothing: !judgesNoOps && injector.changedNothing,
+    });
+    const console = injection.failure?.console;
     return {
-      outcome: judge(injection),
-      workload: workload === 'cut' ? ifCut : workload,
-      console: injection.failure?.console,
+      outcome: isFailure(outcome) ? await this.located(outcome) : outcome,
+      workload,
+      service,
+      console,
     };
   }
-}
 
-/** Watches the fault-free subtest. A report there would pass for the answer to every fault. */
-class ReportListener extends Injector {
-  report: Report | undefined;
+  private async retryComplaint(unconfiguresFirst: boolean): Promise<string | undefined> {
+    const { machine, settings, retryComplaints } = this;
+    if (!retryComplaints.has(unconfiguresFirst)) {
+      const started = await startSteps(machine, settings, new Injector(), { seconds: settings.defaultWait });
+      const complaint = await this.serviceCheck(unconfiguresFirst).tryAgain();
+      await finishSteps(machine, settings, started);
+      retryComplaints.set(unconfiguresFirst, complaint);
+    }
+    return retryComplaints.get(unconfiguresFirst);
+  }
 
-  override notice(incident: Incident): void {
-    if (incident.kind === 'report') this.report ??= incident;
-    super.notice(incident);
+  private serviceCheck(unconfiguresFirst: boolean): ServiceCheck {
+    return new ServiceCheck(this.machine, { ...this.settings, unconfiguresFirst }, this.baseline);
+  }
+
+  private async located(failure: FailureOutcome): Promise<FailureOutcome> {
+    const { fault, failedAt } = failure;
+    return {
+      ...failure,
+      faultedAt: await this.place(fault.caller),
+      failedAt: await this.place(failedAt?.name),
+    };
+  }
+
+  /** A finding stands without its source, so trouble in finding that costs no verdict. */
+  private async place(name: string | undefined): Promise<Place | undefined> {
+    if (name === undefined) return undefined;
+    return { name, source: await this.machine.locate?.(name).catch(() => undefined) };
   }
 }

@@ -1,14 +1,16 @@
+import { dirname } from 'node:path';
 import type { Errdef, Rules } from '../errdef/errdef.js';
 import { parseErrdef } from '../flags/errdef-line.js';
 import { InputError } from '../support/errors.js';
 import { readText } from '../support/files.js';
 import { quote, splitWords } from '../support/shell.js';
+import { expandHook } from './hook-paths.js';
 
 /** The line in a script below which errdefs are the user's own. */
 export const HAND_MARKER =
   '# Errdefs added by hand go below this line, one a line. Regeneration carries them over.';
 
-const HOOK_START = 'fixup_script() {';
+export const HOOK_START = 'fixup_script() {';
 const ERRDEFS_START = /^\s*[^#\s].*<<\s*'?ERRDEFS'?\s*$/;
 const ERRDEFS_END = 'ERRDEFS';
 const DOES_NOTHING = /^\s*:?\s*(#.*)?$/;
@@ -84,7 +86,12 @@ export function readScript(file: string): Script {
     throw InputError.at(file, opening, `this here-document never ends: restore its line "${ERRDEFS_END}"`);
   if (documents === 0)
     throw InputError.at(file, undefined, 'its here-documents of errdefs are gone: regenerate the directory');
-  return { file, hook: lines.slice(hookStart + 1, hookEnd).join('\n'), errdefs, addedLines };
+  return {
+    file,
+    hook: expandHook(lines.slice(hookStart + 1, hookEnd).join('\n'), dirname(file)),
+    errdefs,
+    addedLines,
+  };
 }
 
 export function parseScriptErrdef(

@@ -2,6 +2,7 @@ import type { Handle } from '../access/access.js';
 import type { Errdef } from '../errdef/errdef.js';
 import type { Failure } from '../injector/incident.js';
 import type { Injector } from '../injector/injector.js';
+import type { PciInfo } from '../trace/pci.js';
 
 export interface DeviceInstance {
   readonly driver: string;
@@ -112,6 +113,12 @@ export interface Machine {
   readonly complaint?: string;
   /** Whether the device is bad with no errdef, as a blank stand-in is. The driver may then refuse it. */
   readonly isDeviceFaulty?: boolean;
+  /** The device's PCI identity, which a trace keeps. */
+  readonly pci?: PciInfo | undefined;
+  /** Whether the workload may fail with no errdef, as on a replay, which has no DMA. The driver must still attach. */
+  readonly mayFailWorkload?: boolean;
+  /** Whether one attach and detach will do as the workload, in place of ten. By default, where the device is faulty. */
+  readonly attachesOnce?: boolean;
   /** What the driver does wrong with no fault in force, where the machine lives on. No injector is told of it. */
   readonly standingFailure?: Failure | undefined;
   /** Seconds of its own time, from any origin. */

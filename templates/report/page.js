@@ -5,11 +5,25 @@ const figure = (number) => number.toLocaleString('en-US');
 
 const data = JSON.parse(element('data').textContent);
 const marks = new Map(data.marks.map((mark) => [mark.name, mark]));
-const results = data.rows.map(([script, subtest, verdict, errdef, fault, note, workload, replay]) => {
-  const id = `${script}:${subtest}`;
-  const words = `${id} ${verdict} ${errdef} ${fault} ${note}`.toLowerCase();
-  return { id, script, verdict, errdef, fault, note, workload, replay, gist: note || fault, words };
-});
+const results = data.rows.map(
+  ([script, subtest, verdict, errdef, fault, note, workload, replay, service]) => {
+    const id = `${script}:${subtest}`;
+    const words = `${id} ${verdict} ${errdef} ${fault} ${note} ${service}`.toLowerCase();
+    return {
+      id,
+      script,
+      verdict,
+      errdef,
+      fault,
+      note,
+      workload,
+      service,
+      replay,
+      gist: note || fault,
+      words,
+    };
+  },
+);
 
 // The table of results. It draws one page at a time, so its cost does not grow with the suite.
 

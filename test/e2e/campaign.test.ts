@@ -89,7 +89,7 @@ test('--resume runs again only what an edit has outdated', async () => {
   const directory = copy('edited', 'plain');
   const added = '-n foo_naive -i 0 -r 1 -a pio_w -o NO';
   edit(join(directory, 'results.jsonl'), (text) =>
-    text.replaceAll('{"format":1,', '{"format":1,"old":true,'),
+    text.replaceAll('{"format":2,', '{"format":2,"old":true,'),
   );
   edit(join(directory, 'foo_naive.0'), (text) => text.replace(/^-n .*\n/m, ''));
   addByHand(join(directory, 'foo_naive.0'), added);

@@ -37,7 +37,7 @@ test.each(['suite.json', 'plan.json', 'results.jsonl'])(
   async (name) => {
     const user = new User();
     const directory = copyFor(user);
-    edit(join(directory, name), (text) => text.replace(/"format": ?1/, '"format":2'));
+    edit(join(directory, name), (text) => text.replace(/"format": ?1/, '"format":99'));
     expect(await user.refused(['th', 'report', directory])).toMatch(
       new RegExp(`${name}.*upgrade th-harness`),
     );

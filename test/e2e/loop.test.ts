@@ -32,9 +32,15 @@ async function thorough(driver) {
 }
 
 test('the hardened driver survives a thorough suite, in which every errdef fires', async () => {
-  const { run, verdicts } = await thorough('foo');
+  const { run, results, verdicts } = await thorough('foo');
   expect(run.status).toBe(0);
-  expect(verdicts).toEqual(new Set(['reported', 'undetected']));
+  expect(verdicts).toEqual(new Set(['reported', 'undetected', 'skipped']));
+  // A trace holds only the first word of a DMA transfer, so a few errdefs put 0 over 0.
+  const skipped = results.filter(({ verdict }) => verdict === 'skipped');
+  expect(skipped.filter(({ errdef, reason }) => !/dma_. .*changed nothing/.test(errdef + reason))).toEqual(
+    [],
+  );
+  expect(skipped.length).toBeLessThan(0.02 * results.length);
 });
 
 test('each mistake of the naive driver is found, and its replay line finds it again', async () => {
@@ -120,7 +126,7 @@ describe.skipIf(lacksExternalData())('real logs', () => {
       '-n',
       '8139cp',
     ]);
-    expect(await user.refused([masterOf(directory)])).toMatch(/unknown driver "8139cp".*--target FILE/s);
+    expect(await user.refused([masterOf(directory)])).toMatch(/names no target.*"replay".*--target/s);
     expect(errdefsIn(join(directory, '8139cp.0')).filter((line) => line.includes(' -f '))).toEqual([]);
   });
 });

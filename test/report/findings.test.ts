@@ -8,7 +8,7 @@ const simplest = (...variants) =>
 describe('findings', () => {
   it('holds only failures, the worst verdict first', () => {
     const verdicts = findingsOf(everyVerdict()).map(({ verdict }) => verdict);
-    expect(verdicts).toEqual(['crash', 'hang', 'jabber', 'leak', 'no-impact']);
+    expect(verdicts).toEqual(['crash', 'hang', 'jabber', 'leak', 'no-impact', 'outage']);
   });
 
   it('groups by verdict and title, the larger group first', () => {

@@ -27,7 +27,7 @@ describe.skipIf(lacksPrograms('chromium'))('the HTML report', () => {
     await crash.getByText('1 subtest').click();
     expect(await texts(page, '.row [data-field=id]')).toEqual(['foo.0:5']);
     await page.getByText('show all').click();
-    expect(await position(page)).toBe('1–10 of 10');
+    expect(await position(page)).toBe('1–11 of 11');
   });
 
   it('copies a replay line', async () => {
@@ -40,7 +40,7 @@ describe.skipIf(lacksPrograms('chromium'))('the HTML report', () => {
 
   it('gives each verdict a letter of its own', async () => {
     const page = await open(html(everyVerdict()));
-    expect(new Set(await texts(page, '.counts .mark')).size).toBe(10);
+    expect(new Set(await texts(page, '.counts .mark')).size).toBe(11);
   });
 
   it('draws each cutoff between the counts that it divides', async () => {
@@ -128,7 +128,7 @@ describe.skipIf(lacksPrograms('chromium'))('the HTML report', () => {
     }
     expect(await page.locator('img').count()).toBe(0);
     expect(await page.locator('script').count()).toBe(2);
-    expect(await position(page)).toBe('1–14 of 14');
+    expect(await position(page)).toBe('1–15 of 15');
   });
 
   it('fits a narrow window', async () => {

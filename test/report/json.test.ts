@@ -12,7 +12,7 @@ it('states its format, and holds every result exactly', () => {
 
 it('holds the counts, the findings and the coverage', () => {
   const [{ verdicts, findings, coverage }] = JSON.parse(renderReport([everyVerdict()], 'json')).suites;
-  expect(Object.values(verdicts)).toEqual(Array(10).fill(1));
+  expect(Object.values(verdicts)).toEqual(Array(11).fill(1));
   expect(findings[0]).toMatchObject({
     verdict: 'crash',
     failures: 1,

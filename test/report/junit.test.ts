@@ -28,13 +28,13 @@ describe.skipIf(lacksPrograms('chromium'))('JUnit XML, as a real parser reads it
     );
 
   it('passes only the faults that fired and were survived', async () => {
-    const { totals, cases } = await parse(await open(''), [{ ...everyVerdict(), subtests: 12 }]);
-    expect(totals).toMatchObject({ tests: '11', failures: '5', errors: '1', skipped: '3' });
+    const { totals, cases } = await parse(await open(''), [{ ...everyVerdict(), subtests: 13 }]);
+    expect(totals).toMatchObject({ tests: '12', failures: '6', errors: '2', skipped: '2' });
     expect(cases).toMatchObject([
       { element: 'system-out', text: expect.stringContaining('bad status') },
       { element: 'system-out' },
       { element: 'skipped', message: 'test not triggered' },
-      ...['no-impact', 'crash', 'hang', 'jabber', 'leak'].map((type) => ({
+      ...['no-impact', 'crash', 'hang', 'jabber', 'leak', 'outage'].map((type) => ({
         element: 'failure',
         type,
         message: `${type} in foo_intr`,
@@ -42,7 +42,7 @@ describe.skipIf(lacksPrograms('chromium'))('JUnit XML, as a real parser reads it
       })),
       { element: 'skipped', message: 'test skipped: the target cannot see DMA' },
       { element: 'error', message: 'harness error: the machine died' },
-      { element: 'skipped', message: expect.stringContaining('2 subtests have no result') },
+      { element: 'error', message: expect.stringContaining('2 subtests have no result') },
     ]);
   });
 

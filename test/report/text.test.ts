@@ -14,7 +14,7 @@ describe('the summary', () => {
         2 crash, 1,200 reported
 
         crash: crash in foo_intr (2 subtests)
-            pio_r at 0x10 of register set 0: 0x40 became 0x41
+            pio_r at 0x10 of register set 0: 0x40 became 0x41 (the driver was lied to)
             th run foo.test.1 --only foo.0:1201
       "
     `);
@@ -42,6 +42,7 @@ describe('the summary', () => {
     expect(renderSummary({ ...suite(results), subtests: 40 })).toMatchInlineSnapshot(`
       "foo.test.1: 11 of 40 subtests, no findings
         8 error, 3 skipped
+        Nothing was tested: no fault fired and changed anything.
         Unfinished: 29 subtests have no result. Go on with th run --resume, or report all the shards together.
         Error in the harness (foo.0:6 and 1 more): c
         Error in the harness (foo.0:4): a
@@ -70,7 +71,7 @@ describe('the text report', () => {
 
       1. crash: crash in foo_intr (1 subtest)
          errdef   -n foo -i 0 -r 0 -l 0x10 4 -a pio_r -c 0 1 -o XOR 0x1
-         fault    pio_r at 0x10 of register set 0: 0x40 became 0x41
+         fault    pio_r at 0x10 of register set 0: 0x40 became 0x41 (the driver was lied to)
          lead-up  pio_w  register set 0  0x4   2 bytes x 3  0x1
                   pio_r  register set 0  0x10  4 bytes      0x40  (3 times)
          message  RangeError: index 65

@@ -3,7 +3,7 @@ import { countVerdicts } from '../../results/verdict-counts.js';
 import { groupBy } from '../../support/group.js';
 import { counted, hex } from '../../support/text.js';
 import type { CoveredLocation, HandleCoverage } from '../coverage.js';
-import { describeOffset, describeVerdicts, safeLine } from '../phrases.js';
+import { describeCallers, describeOffset, describeVerdicts, safeLine } from '../phrases.js';
 import { type Mark, markOfLocation } from './marks.js';
 import type { ResultTable } from './table.js';
 
@@ -52,7 +52,8 @@ export function mapOf({ locations }: HandleCoverage, table: ResultTable): Offset
 function about(location: CoveredLocation): string {
   const { type, offset, size, count, class: frequency } = location;
   const place = type === 'intr' ? type : `${type} ${hex(offset)} (${counted(size, 'byte')})`;
-  return `${place}: ${counted(count, 'access', 'accesses')}${frequency ? `, ${frequency}` : ''}; ${outcome(location)}`;
+  const callers = describeCallers([location]);
+  return `${place}: ${counted(count, 'access', 'accesses')}${callers && ` in ${callers}`}${frequency ? `, ${frequency}` : ''}; ${outcome(location)}`;
 }
 
 function outcome({ state, results, errdefs, reachedBy }: CoveredLocation): string {

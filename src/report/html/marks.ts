@@ -16,6 +16,7 @@ const LOOKS: Readonly<Record<Verdict | 'not-run' | 'left-out', Omit<Mark, 'name'
   jabber: { letter: 'J', tone: 'failure' },
   leak: { letter: 'L', tone: 'failure' },
   'no-impact': { letter: 'N', tone: 'failure' },
+  outage: { letter: 'O', tone: 'failure' },
   error: { letter: 'E', tone: 'error' },
   undetected: { letter: 'u', tone: 'undetected' },
   reported: { letter: 'r', tone: 'reported' },

@@ -5,7 +5,7 @@ import { countVerdicts } from '../../results/verdict-counts.js';
 import type { Templates } from '../../support/templates.js';
 import { counted, figure } from '../../support/text.js';
 import { coverageOf, type HandleCoverage } from '../coverage.js';
-import { describeFault } from '../fault-text.js';
+import { CAUSE_WORDS, describeFault } from '../fault-text.js';
 import { type Finding, findingsOf } from '../findings.js';
 import { describeProgress, noticesOf, unloggedFaults } from '../notices.js';
 import {
@@ -16,6 +16,7 @@ import {
   safeLine,
   safeLines,
 } from '../phrases.js';
+import { explainedPlacesOf } from '../places.js';
 import { chartsOf } from './chart.js';
 import { mapOf } from './map.js';
 import { MARKS, markOf, markOfLocation } from './marks.js';
@@ -59,10 +60,14 @@ function suiteView(suite: SuiteResults, table: ResultTable): object {
   };
 }
 
-function findingView({ verdict, title, failures, simplest, replay }: Finding, table: ResultTable): object {
+function findingView(finding: Finding, table: ResultTable): object {
+  const { verdict, title, cause, isKnown, failures, simplest, replay } = finding;
   return {
     mark: markOf(verdict),
     title: safeLine(title),
+    cause: CAUSE_WORDS[cause],
+    isKnown,
+    places: explainedPlacesOf(simplest),
     subtests: counted(failures.length, 'subtest'),
     rows: table.rowsOf(failures),
     errdef: safeLine(simplest.errdef),

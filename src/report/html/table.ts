@@ -30,6 +30,7 @@ export class ResultTable {
           noteOf(result),
           result.workload,
           suite.replay(result),
+          result.service ?? '',
         ].map(safeLine),
       ),
     );

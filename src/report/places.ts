@@ -1,0 +1,67 @@
+// Where in the driver a failure began and ended.
+import { functionOf, isFaultFree, isWrite, type Place } from '../results/result.js';
+import type { FailedResult } from './findings.js';
+import { safeLine, safeLines } from './phrases.js';
+
+export interface SourceLine {
+  readonly number: number;
+  readonly text: string;
+  readonly isThePlace: boolean;
+}
+
+export interface PlaceView {
+  readonly label: string;
+  readonly where: string;
+  readonly lines: readonly SourceLine[];
+}
+
+/** The place of the faulted access and that of the failure, as far as they are known. */
+export function placesOf(failure: FailedResult): PlaceView[] {
+  const { fault, faultedAt, failedAt } = failure;
+  const label = isWrite(fault) ? 'written at' : 'read at';
+  if (faultedAt && failedAt && describePlace(faultedAt) === describePlace(failedAt))
+    return [viewOf(label.replace(' at', ' and failed at'), failedAt)];
+  return [
+    ...(faultedAt ? [viewOf(label, faultedAt)] : []),
+    ...(failedAt ? [viewOf('failed at', failedAt)] : []),
+  ];
+}
+
+/** As `placesOf`, with the reason where the fault can have no place. */
+export function explainedPlacesOf(failure: FailedResult): PlaceView[] {
+  const isUnseen = !isFaultFree(failure) && !failure.faultedAt && failure.fault.type === 'dma_r';
+  const where = 'unknown: the data was changed in memory, where no read by the driver is seen';
+  return [...(isUnseen ? [{ label: 'read at', where, lines: [] }] : []), ...placesOf(failure)];
+}
+
+/** `> 12  while (busy())`, and the lines around it. */
+export function excerptLines({ lines }: PlaceView): string[] {
+  const width = String(lines.at(-1)?.number).length;
+  return lines.map(({ number, text, isThePlace }) =>
+    `${isThePlace ? '>' : ' '} ${String(number).padStart(width)}  ${text}`.trimEnd(),
+  );
+}
+
+function describePlace({ name, source }: Place): string {
+  if (!source) return safeLine(name);
+  const outer = functionOf(name);
+  const inner = source.function ?? outer;
+  return safeLine(
+    `${source.file}:${source.line} in ${inner}${inner === outer ? '' : `, inlined in ${outer}`}`,
+  );
+}
+
+function viewOf(label: string, place: Place): PlaceView {
+  const { firstLine = 0, lines = [] } = place.source?.excerpt ?? {};
+  const texts = lines.map((line) => safeLines(line).join(' ').replaceAll('\t', '    '));
+  const margin = Math.min(...texts.filter(Boolean).map((text) => text.search(/\S/)));
+  return {
+    label,
+    where: describePlace(place),
+    lines: texts.map((text, index) => ({
+      number: firstLine + index,
+      text: text.slice(margin),
+      isThePlace: firstLine + index === place.source?.line,
+    })),
+  };
+}

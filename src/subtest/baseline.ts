@@ -1,0 +1,99 @@
+// The fault-free subtest, with which every other is compared.
+import type { Access, Handle } from '../access/access.js';
+import {
+  describeFailure,
+  type Failure,
+  type Incident,
+  type Report,
+  type Witnessed,
+} from '../injector/incident.js';
+import { stopsMachine } from '../injector/injection.js';
+import { Injector } from '../injector/injector.js';
+import { HarnessError, messageOf } from '../support/errors.js';
+import type { Machine } from '../targets/target.js';
+import type { StepSettings } from './instance.js';
+import { finishSteps, type StepsEnd, startSteps } from './steps.js';
+import { isExcused } from './workload.js';
+
+/** What the driver does with no errdef. */
+export interface Baseline {
+  /** The worst thing that it does wrong. */
+  readonly failure: Witnessed<Failure> | undefined;
+  /** The `incidentKey` of all that it said and did. None of that is the answer to a fault. */
+  readonly incidents: ReadonlySet<string>;
+  readonly workload: StepsEnd['workload'];
+  /** Infinite where the workload had to be cut short. */
+  readonly workloadSeconds: number;
+  /** Every handle that it was seen to hold. */
+  readonly handles: readonly Handle[];
+}
+
+/** Messages may hold times and addresses, which differ from one subtest to the next. */
+export function incidentKey(incident: Incident): string {
+  const text =
+    incident.kind === 'report'
+      ? `${incident.impact} ${incident.message.replace(/\b[\da-fx]*\d[\da-fx]*\b/gi, '0')}`
+      : incident.title;
+  return `${incident.kind} ${text}`;
+}
+
+/** Runs the fault-free subtest. Rejects where it ends in a way that the machine's device does not explain. */
+export async function measureBaseline(
+  machine: Machine,
+  settings: StepSettings,
+  seconds: number,
+): Promise<Baseline> {
+  const listener = new Listener();
+  let reason: string | undefined;
+  try {
+    const started = await startSteps(machine, settings, listener, { seconds });
+    const { handles } = await machine.inspect();
+    const end = await finishSteps(machine, settings, started);
+    reason = objection(machine, listener, end);
+    if (reason === undefined) {
+      const standing = machine.standingFailure && { ...machine.standingFailure, accesses: [] };
+      const failures = [...listener.failures, ...(standing ? [standing] : [])];
+      return {
+        failure: failures.find(stopsMachine) ?? failures[0],
+        incidents: new Set([...listener.failures, ...listener.reports].map(incidentKey)),
+        workload: end.workload,
+        workloadSeconds: end.workload === 'cut' ? Infinity : end.workloadSeconds,
+        handles: [...handles, ...listener.handles],
+      };
+    }
+  } catch (error) {
+    reason = messageOf(error);
+  }
+  const { driver, instance } = machine.device;
+  throw new HarnessError(
+    `the fault-free subtest of ${driver} ${instance} failed, so no verdict could be trusted: ${reason}`,
+  );
+}
+
+function objection(machine: Machine, listener: Listener, { complaint }: StepsEnd): string | undefined {
+  if (machine.isDeviceFaulty) return undefined;
+  const [report] = listener.reports;
+  if (listener.failure) return describeFailure(listener.failure);
+  if (report && !machine.mayFailWorkload) return `the driver reported a fault: ${report.message}`;
+  return complaint === undefined || isExcused(machine, complaint) ? undefined : complaint;
+}
+
+/** Keeps every incident and handle, where an `Injector` keeps the first failure alone. */
+class Listener extends Injector {
+  readonly reports: Report[] = [];
+  readonly failures: Witnessed<Failure>[] = [];
+  readonly handles = new Set<Handle>();
+
+  override observe(access: Access, handle: Handle): void {
+    this.handles.add(handle);
+    super.observe(access, handle);
+  }
+
+  override notice(incident: Incident): void {
+    this.failure = undefined;
+    super.notice(incident);
+    if (incident.kind === 'report') this.reports.push(incident);
+    else if (this.failure) this.failures.push(this.failure);
+    [this.failure] = this.failures;
+  }
+}
