@@ -7,12 +7,19 @@
 enum {
   MSI_WINDOW_SIZE = 0x100000,
   MAX_VECTORS = 2048,
-  PCI_INTERRUPT_PIN = 0x3d,
   PCI_STATUS_INTERRUPT = 8,
   PCI_COMMAND_INTX_DISABLE = 0x400,
   LINE_OF_PIN_A = 20,   // for slot 4 of q35
   EXTRA_PERIOD = 250000, // nanoseconds: long enough for a handler to return, so that none merge
+  FIRST_RETRY = 20000,
+  LAST_RETRY = 1000000000,
+  IOAPIC_WINDOW = 0x10,
+  IOAPIC_TABLE = 0x10,
+  IOAPIC_IN_SERVICE = 1 << 14,
+  IOAPIC_MASKED = 1 << 16,
 };
+
+#define IOAPIC 0xfec00000u
 
 // What is yet to be delivered on one interrupt.
 typedef struct {
@@ -24,6 +31,8 @@ static Pending pending[MAX_VECTORS];
 static IRQState *line;
 static bool device_level, guest_level;
 static bool is_forging;
+static QEMUTimer *pulse_timer;
+static int64_t pulse_retry;
 
 static void set_guest_level(bool level) { qemu_set_irq(line, guest_level = level); }
 
@@ -37,8 +46,34 @@ static void send_message(unsigned vector) {
   is_forging = false;
 }
 
+static bool would_miss_pulse(void) {
+  uint32_t selected, wanted = IOAPIC_TABLE + 2 * LINE_OF_PIN_A, entry;
+  address_space_rw(&address_space_memory, IOAPIC, 0, &selected, 4, false);
+  address_space_rw(&address_space_memory, IOAPIC, 0, &wanted, 4, true);
+  address_space_rw(&address_space_memory, IOAPIC + IOAPIC_WINDOW, 0, &entry, 4, false);
+  address_space_rw(&address_space_memory, IOAPIC, 0, &selected, 4, true);
+  return entry & (IOAPIC_IN_SERVICE | IOAPIC_MASKED);
+}
+
+// A stand-in knows when an interrupt begins but not what ends it, so it pulses the line once the guest listens.
+static void try_pulse(void *unused) {
+  if (!would_miss_pulse()) {
+    set_guest_level(true);
+    set_guest_level(false);
+  } else if ((pulse_retry *= 2) < LAST_RETRY) {
+    timer_mod_ns(pulse_timer, now() + pulse_retry);
+  }
+}
+
+static void pulse(void) {
+  timer_del(pulse_timer);
+  pulse_retry = FIRST_RETRY;
+  try_pulse(NULL);
+}
+
 static void deliver_late(void *context) {
   if (uses_messages()) send_message((Pending *)context - pending);
+  else if (is_stand_in) pulse();
   else if (device_level) set_guest_level(true);
 }
 
@@ -78,6 +113,13 @@ static bool passes(unsigned number) {
   return !fate.lost && !fate.delay;
 }
 
+// For a stand-in. A vector that the driver did not set up shares the first.
+void raise_interrupt(unsigned vector) {
+  if (is_unplugged) return;
+  if (uses_messages()) (msix_enabled(device) ? msix_notify : msi_notify)(device, vector < vectors_in_use() ? vector : 0);
+  else if (!(pci_default_read_config(device, PCI_COMMAND, 2) & PCI_COMMAND_INTX_DISABLE) && passes(0)) pulse();
+}
+
 static void on_line(void *unused, int number, int level) {
   if (level && device_level) return;
   device_level = level;
@@ -115,6 +157,7 @@ static void on_message(void *unused, uint64_t offset, uint64_t data, unsigned si
 void interrupts_start(void) {
   static const MemoryRegionOps ops = ANY_ACCESS(read_window, on_message);
   overlay(bus_master_region(), MSI_WINDOW, MSI_WINDOW_SIZE, &ops, NULL);
+  pulse_timer = new_timer(QEMU_CLOCK_VIRTUAL, try_pulse, NULL);
   int pin = pci_default_read_config(device, PCI_INTERRUPT_PIN, 1);
   if (pin == 0) return;
   Object *bridge = object_resolve_path_type("", "ICH9-LPC", NULL);
@@ -123,6 +166,7 @@ void interrupts_start(void) {
 }
 
 void interrupts_reset(void) {
+  timer_del(pulse_timer);
   for (Pending *interrupt = pending; interrupt < pending + MAX_VECTORS; interrupt++) {
     if (!interrupt->delay_timer) continue;
     timer_del(interrupt->delay_timer);

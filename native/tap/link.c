@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include "tap.h"
@@ -30,9 +29,9 @@ void link_reset(void) {
   logging = false;
 }
 
-static void receive(void *bytes, size_t length) {
+void receive(int fd, void *bytes, size_t length) {
   while (length > 0) {
-    ssize_t got = read(LINK, bytes, length);
+    ssize_t got = read(fd, bytes, length);
     if (got < 0 && errno == EINTR) continue;
     if (got <= 0) _exit(0);
     bytes = (char *)bytes + got;
@@ -40,9 +39,9 @@ static void receive(void *bytes, size_t length) {
   }
 }
 
-static void transmit(struct iovec *parts, int count) {
+void transmit(int fd, struct iovec *parts, int count) {
   while (count > 0) {
-    ssize_t sent = writev(LINK, parts, count);
+    ssize_t sent = writev(fd, parts, count);
     if (sent < 0 && errno == EINTR) continue;
     if (sent < 0) _exit(0);
     for (; count > 0 && (size_t)sent >= parts->iov_len; parts++, count--) sent -= parts->iov_len;
@@ -64,16 +63,16 @@ Answer ask(QuestionKind kind, const void *body, size_t length) {
                           {batch, batched * sizeof *batch},
                           {(void *)body, length}};
   for (int part = 0; part < 4; part++) question.length += parts[part].iov_len;
-  transmit(parts, 4);
+  transmit(LINK, parts, 4);
   batched = 0;
   for (size_t index = 0; index < rule_count; index++) settled[index] = 0;
 
   for (;;) {
     static _Alignas(8) char bytes[MAILBOX_SIZE + 1];
     Command command;
-    receive(&command, sizeof command);
+    receive(LINK, &command, sizeof command);
     if (command.length > MAILBOX_SIZE) fail("a command is too long");
-    receive(bytes, command.length);
+    receive(LINK, bytes, command.length);
     bytes[command.length] = '\0';
     if (command.kind == DO_ANSWER) return (Answer){bytes, command.length};
     obey(command.kind, bytes, command.length);

@@ -36,6 +36,14 @@ int aio_bh_poll(void *context);
 Object *qemu_get_cpu(int index);
 int cpu_memory_rw_debug(Object *cpu, uint64_t address, void *bytes, uint64_t length, bool write);
 
+typedef struct {
+  uint8_t *data;
+  unsigned length;
+} GByteArray;
+
+GByteArray *g_byte_array_new(void);
+int x86_cpu_gdb_read_register(Object *cpu, GByteArray *appended_to, int number);
+
 // Memory
 
 enum { DEVICE_NATIVE_ENDIAN = 0, DIRTY_MEMORY_VGA = 0 };
@@ -68,6 +76,7 @@ void memory_region_init_io(MemoryRegion *, Object *owner, const MemoryRegionOps 
 void memory_region_init_alias(MemoryRegion *, Object *owner, const char *name, MemoryRegion *original,
                               uint64_t offset, uint64_t size);
 void memory_region_add_subregion_overlap(MemoryRegion *, uint64_t offset, MemoryRegion *child, int priority);
+void memory_region_del_subregion(MemoryRegion *, MemoryRegion *child);
 void memory_region_set_enabled(MemoryRegion *, bool);
 void memory_region_transaction_begin(void);
 void memory_region_transaction_commit(void);
@@ -115,6 +124,12 @@ typedef struct {
 } MSIMessage;
 
 uint32_t pci_default_read_config(Object *device, uint32_t offset, int size);
+void pci_default_write_config(Object *device, uint32_t offset, uint32_t value, int size);
+void pci_set_power(Object *device, bool);
+int msi_init(Object *device, uint8_t at, unsigned vectors, bool is_64_bit, bool has_masks, void *error);
+int msix_init(Object *device, unsigned short vectors, MemoryRegion *table, uint8_t table_bar, unsigned table_offset,
+              MemoryRegion *pending, uint8_t pending_bar, unsigned pending_offset, uint8_t at, void *error);
+void msix_vector_use(Object *device, unsigned vector);
 uint8_t pci_find_capability(Object *device, uint8_t id);
 uint64_t pci_get_bar_addr(Object *device, int bar);
 MemoryRegion *pci_address_space(Object *device);

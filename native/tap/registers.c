@@ -5,8 +5,6 @@
 #include "tap.h"
 
 enum {
-  PCI_BAR_0 = 0x10,
-  PCI_CAP_MSIX = 0x11,
   ALIAS_OFFSET = PAGE, // QEMU folds away an alias at offset 0
   MAX_DEFERRED_ROUNDS = 4096,
 };
@@ -14,12 +12,18 @@ enum {
 typedef struct {
   uint32_t number;
   uint64_t address;
-  MemoryRegion *bus, *region;
+  MemoryRegion *bus, *region, *cover;
   uint64_t msix_start, msix_end;
   Opaque container, alias, space;
 } Bar;
 
-static void forward(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
+static Bar bars[BARS];
+
+static bool is_msix_table(const Bar *bar, uint64_t offset) {
+  return offset >= bar->msix_start && offset < bar->msix_end;
+}
+
+static void forward_to_qemu(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
   address_space_rw(&bar->space, ALIAS_OFFSET + offset, 0, value, size, write);
   // Work that the device defers to QEMU's main thread would race with the guest, so it is done now.
   for (int round = 0; write && round < MAX_DEFERRED_ROUNDS; round++) {
@@ -28,12 +32,20 @@ static void forward(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, b
   end_transfer();
 }
 
+static void forward(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
+  if (is_unplugged) *value = cut(UINT64_MAX, size);
+  else if (!is_stand_in) forward_to_qemu(bar, offset, value, size, write);
+  else if (is_msix_table(bar, offset)) stand_in_access_msix(offset - bar->msix_start, value, size, write);
+  else stand_in_access(bar->number, offset, value, size, write);
+}
+
 // False for a write that is not to reach the device.
 static bool decide(Bar *bar, AccessType type, uint64_t offset, unsigned size, uint64_t *value) {
   // The MSI-X table belongs to the kernel's PCI core, and not to the driver.
-  if (offset >= bar->msix_start && offset < bar->msix_end) return true;
+  if (is_msix_table(bar, offset)) return true;
   Access access = {.type = type, .size = size, .handle = bar->number, .offset = offset, .value = *value};
   bool dropped = false;
+  find_caller(&access);
   charge_access();
   observe(&access);
   if (!settle(&access, &dropped)) {
@@ -70,34 +82,44 @@ static int find_region(Object *child, void *context) {
 static void find_msix_table(Bar *bar) {
   uint8_t capability = pci_find_capability(device, PCI_CAP_MSIX);
   uint32_t table = capability ? pci_default_read_config(device, capability + 4, 4) : 0;
+  bar->msix_start = bar->msix_end = 0;
   if (!capability || (table & 7) != bar->number) return;
   bar->msix_start = table & ~7u;
   bar->msix_end = bar->msix_start + 16 * msix_nr_vectors_allocated(device);
 }
 
-static void cover(uint32_t number, uint64_t address) {
-  static const MemoryRegionOps ops = ANY_ACCESS(read_register, write_register);
-  bool is_port = pci_default_read_config(device, PCI_BAR_0 + 4 * number, 4) & 1;
-  Bar *bar = allocate(sizeof *bar);
-  bar->number = number;
-  bar->address = address;
-  bar->bus = is_port ? get_system_io() : pci_address_space(device);
+// The way to the model's own region, past the overlay.
+static void reach_model(Bar *bar) {
   object_child_foreach_recursive(device, find_region, bar);
   if (!bar->region) fail("a BAR's memory region is not among the device's children");
-  find_msix_table(bar);
-
-  uint64_t size = description.bar_sizes[number] = memory_region_size(bar->region);
+  uint64_t size = description.bar_sizes[bar->number] = memory_region_size(bar->region);
   memory_region_init(&bar->container, NULL, "tap-bar", ALIAS_OFFSET + size);
   memory_region_init_alias(&bar->alias, NULL, "tap-alias", bar->region, 0, size);
   memory_region_add_subregion_overlap(&bar->container, ALIAS_OFFSET, &bar->alias, 0);
   address_space_init(&bar->space, &bar->container, "tap-bar");
-  overlay(bar->bus, address, size, &ops, bar);
 }
 
-// The BARs stay where the firmware put them, so each is covered once.
+static void cover(uint32_t number, uint64_t address) {
+  static const MemoryRegionOps ops = ANY_ACCESS(read_register, write_register);
+  bool is_port = pci_default_read_config(device, PCI_BAR_0 + 4 * number, 4) & 1;
+  Bar *bar = &bars[number];
+  bar->number = number;
+  bar->address = address;
+  bar->bus = is_port ? get_system_io() : pci_address_space(device);
+  if (!is_stand_in) reach_model(bar);
+  find_msix_table(bar);
+  bar->cover = overlay(bar->bus, address, description.bar_sizes[number], &ops, bar);
+}
+
+// A model's BARs stay where the firmware put them. A stand-in's move when it takes another identity.
 void cover_registers(void) {
-  for (uint32_t number = 0; number < BARS; number++) {
-    uint64_t address = pci_get_bar_addr(device, number);
-    if (address != 0 && address != UINT64_MAX && !description.bar_sizes[number]) cover(number, address);
+  for (Bar *bar = bars; bar < bars + BARS; bar++) {
+    uint32_t number = bar - bars;
+    uint64_t address = is_stand_in ? stand_in_address(number) : pci_get_bar_addr(device, number);
+    if (is_stand_in && bar->cover && bar->address != address) {
+      memory_region_del_subregion(bar->bus, bar->cover);
+      bar->cover = NULL;
+    }
+    if (address != 0 && address != UINT64_MAX && !bar->cover) cover(number, address);
   }
 }

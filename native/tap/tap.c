@@ -11,6 +11,7 @@
 Object *device;
 MemoryRegion *ram;
 Device description;
+bool is_unplugged;
 
 static QEMUTimer *stopped_timer;
 
@@ -34,12 +35,25 @@ MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, con
   return region;
 }
 
+// Without power, QEMU answers for the configuration space with all ones, and stops DMA and interrupts.
+void unplug(void) {
+  if (is_unplugged) return;
+  is_unplugged = true;
+  end_transfer();
+  pci_set_power(device, false);
+  interrupts_reset();
+}
+
 static void start_afresh(const char *path) {
   set_rules(NULL, 0);
   watch_dma(false, true);
   clock_reset();
+  pci_set_power(device, true);
+  is_unplugged = false;
   restore(path);
+  if (is_stand_in) stand_in_restore(path == NULL);
   cover_registers();
+  for (int at = 0; at < CONFIG_SIZE; at++) description.config[at] = pci_default_read_config(device, at, 1);
   interrupts_reset();
   ports_reset();
   link_reset();
@@ -68,9 +82,25 @@ void obey(CommandKind kind, const void *body, size_t length) {
     break;
   case DO_SAVE:
     save(length ? body : NULL);
+    if (is_stand_in && !length) stand_in_save();
     break;
   case DO_RESTORE:
     start_afresh(length ? body : NULL);
+    break;
+  case DO_UNPLUG:
+    unplug();
+    break;
+  case DO_IDENTIFY:
+    stand_in_identify(body);
+    break;
+  case DO_PLUG_IN:
+    stand_in_plug_in();
+    break;
+  case DO_REPLAY:
+    replay_add(body, length / sizeof(Event));
+    break;
+  case DO_REWIND:
+    replay_rewind();
     break;
   default:
     fail("unknown command");
@@ -96,6 +126,7 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   clock_start();
   ports_start();
   dma_start();
+  stand_in_start();
   interrupts_start();
   snapshot_start();
   stopped_timer = new_timer(QEMU_CLOCK_REALTIME, while_stopped, NULL);

@@ -3,6 +3,7 @@
 // All of it runs under QEMU's big lock.
 #pragma once
 #include <stddef.h>
+#include <sys/uio.h>
 
 #include "qemu.h"
 #include "wire.h"
@@ -10,7 +11,7 @@
 #pragma GCC visibility push(hidden)
 
 #define MSI_WINDOW 0xfee00000u
-enum { PCI_COMMAND = 4, PCI_STATUS = 6 };
+enum { PCI_COMMAND = 4, PCI_STATUS = 6, PCI_BAR_0 = 0x10, PCI_INTERRUPT_PIN = 0x3d, PCI_CAP_MSIX = 0x11 };
 
 static inline uint64_t cut(uint64_t value, unsigned size) { return value & UINT64_MAX >> (64 - 8 * size); }
 
@@ -18,6 +19,8 @@ static inline uint64_t cut(uint64_t value, unsigned size) { return value & UINT6
 extern Object *device;
 extern MemoryRegion *ram;
 extern Device description;
+extern bool is_unplugged;
+void unplug(void);
 _Noreturn void fail(const char *what);
 void *allocate(size_t size);
 MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, const MemoryRegionOps *, void *);
@@ -29,6 +32,8 @@ typedef struct {
   size_t length;
 } Answer;
 extern uint64_t activity, raised;
+void receive(int fd, void *bytes, size_t length);
+void transmit(int fd, struct iovec *parts, int count);
 void link_start(void);
 void link_reset(void);
 void set_logging(bool);
@@ -54,6 +59,34 @@ void ports_reset(void);
 // registers.c
 void cover_registers(void);
 
+// caller.c
+void find_caller(Access *);
+
+// stand-in.c
+extern bool is_stand_in;
+void stand_in_start(void);
+void stand_in_identify(const Identity *);
+void stand_in_plug_in(void);
+void stand_in_save(void);
+void stand_in_restore(bool is_checkpoint);
+uint64_t stand_in_address(uint32_t bar);
+void stand_in_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write);
+void stand_in_access_msix(uint64_t offset, uint64_t *value, unsigned size, bool write);
+
+// replay.c
+void replay_add(const Event *, size_t count);
+void replay_rewind(void);
+void replay_save(void);
+void replay_restore(bool is_checkpoint);
+void replay_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write);
+
+// model.c
+extern bool has_model;
+void model_start(void);
+void model_save(void);
+void model_restore(bool is_checkpoint);
+void model_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write);
+
 // dma.c
 void dma_start(void);
 void watch_dma(bool enabled, bool renumber);
@@ -65,6 +98,7 @@ MemoryRegion *bus_master_region(void);
 void interrupts_start(void);
 void interrupts_reset(void);
 unsigned vectors_in_use(void);
+void raise_interrupt(unsigned vector);
 
 // snapshot.c
 void snapshot_start(void);

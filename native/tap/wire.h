@@ -4,7 +4,7 @@
 #pragma once
 #include <stdint.h>
 
-enum { PAGE = 4096, BARS = 6, MAILBOX_SIZE = 1 << 18 };
+enum { PAGE = 4096, BARS = 6, CONFIG_SIZE = 256, MAILBOX_SIZE = 1 << 18 };
 
 typedef enum { PIO_R, PIO_W, DMA_R, DMA_W, INTR } AccessType;
 
@@ -15,6 +15,7 @@ typedef struct {
   uint32_t handle;
   uint64_t offset, value;
   int64_t time;
+  uint64_t instruction, return_address; // of a register access
 } Access;
 
 typedef enum {
@@ -48,6 +49,11 @@ typedef enum {
   DO_STOP,
   DO_SAVE,    // a path, or nothing for the snapshot in memory
   DO_RESTORE, // likewise
+  DO_UNPLUG,
+  DO_IDENTIFY, // Identity, for a stand-in that Linux has yet to find
+  DO_PLUG_IN,  // Linux has found it, and has placed its BARs
+  DO_REPLAY,   // more Event[], or nothing to forget them all
+  DO_REWIND,   // the driver is about to attach
 } CommandKind;
 
 typedef struct {
@@ -71,4 +77,18 @@ typedef struct {
   uint64_t bar_sizes[BARS];
   uint64_t is_saved; // whether a snapshot holds the state of its model
   uint64_t is_spoilt; // whether the last restore found damage that only a new QEMU is rid of
+  uint8_t config[CONFIG_SIZE];
 } Device;
+
+typedef struct {
+  uint64_t bar_sizes[BARS];
+  uint8_t config[CONFIG_SIZE], writable[CONFIG_SIZE];
+} Identity;
+
+// What a replayed device does at the nth access with this key. Events come sorted by key and nth.
+typedef struct {
+  uint64_t key; // the offset, and above it the size, the BAR and whether it is a write
+  uint32_t nth;
+  int32_t vector; // the interrupt to raise `value` nanoseconds later, or -1 to answer with `value`
+  uint64_t value;
+} Event;

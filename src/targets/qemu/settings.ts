@@ -6,12 +6,14 @@ import { fileError, InputError, messageOf } from '../../support/errors.js';
 import { kindOfPath } from '../../support/files.js';
 import { unknown } from '../../support/suggest.js';
 import { oneLine } from '../../support/text.js';
+import { StandInSchema, type StandInSettings, standInSettings } from './stand-in/settings.js';
 
 /** A target file, with its defaults filled in and its paths made absolute. */
 export interface Settings {
   readonly file: string;
   readonly driver: string;
-  readonly device: string;
+  /** As for QEMU's `-device`, or a stand-in. */
+  readonly device: string | StandInSettings;
   readonly qemu: string;
   readonly qemuArgs: readonly string[];
   readonly kernel?: { readonly image: string; readonly moduleDir?: string | undefined } | undefined;
@@ -35,17 +37,20 @@ const text = v.pipe(
 const list = v.optional(v.array(text, 'must be a list of strings, such as ["a", "b"]'), []);
 const MEMORY_RULE = 'must be a whole number of MiB from 128 to 2048';
 
-const KEYS = {
+export const QemuDeviceSchema = v.pipe(
+  text,
+  v.check(
+    (device) => !/,(id|addr|bus)=/.test(device),
+    'must not set id, addr or bus: the device is always id=tested in slot 4',
+  ),
+);
+
+export const KEYS = {
+  $schema: v.optional(text),
   format: v.optional(v.literal(1, 'must be 1: this version of th-harness reads no other format')),
   kind: v.literal('qemu', 'must be "qemu"'),
   driver: v.pipe(text, v.regex(MODULE_NAME, 'must be the name of a kernel module: letters, digits, _ and -')),
-  device: v.pipe(
-    text,
-    v.check(
-      (device) => !/,(id|addr|bus)=/.test(device),
-      'must not set id, addr or bus: the device is always id=tested in slot 4',
-    ),
-  ),
+  device: v.lazy((given) => (typeof given === 'object' && given !== null ? StandInSchema : QemuDeviceSchema)),
   qemu: v.optional(text, DEFAULT_QEMU),
   qemuArgs: list,
   kernel: v.optional(text),
@@ -84,8 +89,9 @@ export function readSettings(file: string): Settings {
     json,
   );
   if (!parsed.success) {
-    const key = String(parsed.issues[0].path?.[0].key);
-    throw refuse(key, `"${key}" ${parsed.issues[0].message}`);
+    const [{ path = [], message }] = parsed.issues;
+    const keys = path.map(({ key }) => key).filter((key) => typeof key === 'string');
+    throw refuse(keys.at(-1) ?? '', `"${keys.join('.')}" ${message}`);
   }
 
   const locate = (key: string, path: string, wanted?: 'file' | 'directory'): string => {
@@ -98,7 +104,7 @@ export function readSettings(file: string): Settings {
       `"${key}" names ${absolute}, where there is no ${wanted ?? 'file or directory'}; ${cure}`,
     );
   };
-  const { kernel, moduleDir, modules, files, qemu, ...rest } = parsed.output;
+  const { device, kernel, moduleDir, modules, files, qemu, ...rest } = parsed.output;
   if (moduleDir && !kernel)
     throw refuse('moduleDir', '"moduleDir" needs "kernel", the image that it belongs to');
   const placed = Array.isArray(files)
@@ -107,6 +113,7 @@ export function readSettings(file: string): Settings {
   return {
     ...rest,
     file: resolve(file),
+    device: typeof device === 'string' ? device : standInSettings(device, locate),
     qemu: qemu.includes('/') ? locate('qemu', qemu, 'file') : qemu,
     kernel: kernel
       ? {

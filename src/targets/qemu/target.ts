@@ -1,15 +1,16 @@
-import type { Target, TargetOptions } from '../target.js';
+import type { DeviceInstance, Machine, Target, TargetOptions } from '../target.js';
 import { prepareImage } from './build/image.js';
 import { DEVICE_PATH, QemuMachine } from './control/machine.js';
-import { readSettings } from './settings.js';
+import { readSettings, type Settings } from './settings.js';
+import { standInMachine } from './stand-in/prepare.js';
 
-/** An unmodified Linux driver on one of QEMU's PCI devices, as a JSON file describes them. */
+/** An unmodified Linux driver on one of QEMU's PCI devices or on a stand-in, as a JSON file describes them. */
 export async function openQemuTarget(file: string, options: TargetOptions): Promise<Target> {
   const settings = readSettings(file);
   return {
     devices: [{ driver: settings.driver, instance: 0, path: DEVICE_PATH }],
-    async boot(device) {
-      const machine = new QemuMachine(device, await prepareImage(settings, options), options);
+    async boot(instance) {
+      const machine = await machineFor(instance, settings, options);
       try {
         await machine.reset();
         return machine;
@@ -19,4 +20,14 @@ export async function openQemuTarget(file: string, options: TargetOptions): Prom
       }
     },
   };
+}
+
+async function machineFor(
+  instance: DeviceInstance,
+  settings: Settings,
+  options: TargetOptions,
+): Promise<Machine> {
+  const { device } = settings;
+  if (typeof device !== 'string') return standInMachine(instance, settings, device, options);
+  return new QemuMachine(instance, await prepareImage(settings, device, options), options);
 }

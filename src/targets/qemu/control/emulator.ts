@@ -9,6 +9,8 @@ export interface Launch {
   readonly args: readonly string[];
   readonly cwd: string;
   readonly tap: string;
+  /** Set where the tap is to turn the device into a stand-in. `model` is the command that runs the user's. */
+  readonly standIn?: { readonly model?: readonly [string, ...string[]] | undefined } | undefined;
 }
 
 /** A guest that spins still meets its alarm. Only QEMU itself, stuck in a device model, is silent this long. */
@@ -20,24 +22,38 @@ export class Emulator {
   /** The end of what QEMU has written to standard error. */
   stderr = '';
   private readonly child: ChildProcess;
+  private readonly model: ChildProcess | undefined;
   private readonly link: Socket;
+  private queued: Buffer[] = [];
   private readonly gone: Promise<void>;
   private readonly silence: NodeJS.Timeout;
   private received: Buffer = Buffer.alloc(0);
   private death: HarnessError | undefined;
   private wake: (() => void) | undefined;
 
-  constructor({ qemu, args, cwd, tap }: Launch) {
+  constructor({ qemu, args, cwd, tap, standIn }: Launch) {
+    const [program, ...words] = standIn?.model ?? [];
+    // Its standard input is the socket to the tap. What the model prints is for its author.
+    if (program) this.model = spawn(program, words, { stdio: ['pipe', 2, 2], detached: true });
     // LD_PRELOAD cannot name a path with a space or colon in it, so the tap goes by descriptor.
     const library = openSync(tap, 'r');
     this.child = spawn(qemu, args, {
       cwd,
-      env: { ...process.env, LD_PRELOAD: '/proc/self/fd/4' },
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe', library],
+      env: {
+        ...process.env,
+        LD_PRELOAD: '/proc/self/fd/4',
+        TH_STAND_IN: standIn && (program ? 'model' : 'replay'),
+      },
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe', library, this.model?.stdin ?? 'ignore'],
       // Ctrl-C is for the harness, which then closes the machine.
       detached: true,
     });
     closeSync(library);
+    this.model?.stdin?.destroy();
+    this.model?.on('error', (error) => this.end(`the device's model did not start: ${error.message}`));
+    this.model?.on('exit', (status, signal) => {
+      if (status !== 0) this.end(`the device's model ended with ${signal ?? `status ${status}`}`);
+    });
     this.child.stderr?.setEncoding('utf8').on('data', (text: string) => {
       this.stderr = (this.stderr + text).slice(-KEPT_STDERR);
     });
@@ -63,10 +79,15 @@ export class Emulator {
     return this.death !== undefined;
   }
 
+  /** Has commands go out ahead of the next exchange's. */
+  queue(...commands: Buffer[]): void {
+    this.queued.push(...commands);
+  }
+
   /** Sends commands that end in an answer, and waits for the tap's next question. */
   async exchange(commands: readonly Buffer[]): Promise<Question> {
     if (!this.death) {
-      this.link.write(Buffer.concat(commands));
+      this.link.write(Buffer.concat([...this.queued.splice(0), ...commands]));
       this.silence.refresh();
     }
     for (;;) {
@@ -92,10 +113,13 @@ export class Emulator {
     this.death ??= new HarnessError(reason);
     clearTimeout(this.silence);
     this.child.kill('SIGKILL');
+    this.model?.kill('SIGKILL');
     this.wake?.();
   }
 
   private lastWords(how: string): string {
+    const ofModel = /^tap: (the device's model failed.*)/ms.exec(this.stderr)?.[1];
+    if (ofModel) return ofModel.trimEnd();
     const missing = /undefined symbol: (\w+)/.exec(this.stderr)?.[1];
     if (missing) return `this QEMU does not export ${missing}: use a build with modules, such as Debian's`;
     const said = this.stderr.trim().split('\n').slice(-4).join('; ');

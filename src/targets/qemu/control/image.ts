@@ -1,11 +1,34 @@
+import type { Kernel } from '../build/kernel.js';
+import type { Settings } from '../settings.js';
+import type { Agent } from './agent.js';
 import type { Launch } from './emulator.js';
+import type { Guest } from './guest.js';
+import type { CodeAddresses } from './symbols.js';
+import type { DeviceDescription } from './wire.js';
 
-/** A booted guest in the cache, with its modules loaded and the device not yet bound. */
+/** A booted guest in the cache, with the device not yet bound. */
 export interface Image {
+  readonly settings: Settings;
+  readonly kernel: Kernel;
   readonly launch: Launch;
   readonly snapshot: string;
   readonly driverModule: string;
+  /** The host's files of the modules that the guest loads, in that order. */
+  readonly modules: readonly string[];
+  readonly addresses?: CodeAddresses | undefined;
   /** Why the device's DMA cannot be watched, if it cannot. */
   readonly dmaRefusal?: string | undefined;
-  readonly isDeviceFaulty?: boolean;
+  /** Whether the device is bad with no errdef, as a blank one is. */
+  readonly isDeviceFaulty?: boolean | undefined;
+  readonly standIn?: StandIn | undefined;
+}
+
+/** All stand-ins share one booted guest, which has neither device nor modules. These steps follow its restore. */
+export interface StandIn {
+  /** Whether `plugIn` gives another device each time, so that the loaded libraries are worth a checkpoint. */
+  readonly changesIdentity: boolean;
+  /** Loads the modules that do not depend on which device it is. */
+  loadLibraries(guest: Guest, agent: Agent): Promise<void>;
+  /** Puts the device on the bus, and loads the driver without attaching it. */
+  plugIn(guest: Guest, agent: Agent): Promise<Pick<DeviceDescription, 'barSizes' | 'config'> & CodeAddresses>;
 }

@@ -4,7 +4,16 @@ import { ALL_ONES } from '../../../errdef/numbers.js';
 import { defaultOperation, masksOf } from '../../../errdef/operators.js';
 import type { Injection } from '../../../injector/injection.js';
 import { Injector } from '../../../injector/injector.js';
-import { accessesIn, answers, commands, PAGE_SIZE, type Question, type Rule, subjectOf } from './wire.js';
+import {
+  accessesIn,
+  answers,
+  type CallerLookup,
+  commands,
+  PAGE_SIZE,
+  type Question,
+  type Rule,
+  subjectOf,
+} from './wire.js';
 
 const NOBODY = new Injector();
 
@@ -23,7 +32,10 @@ export class InjectorLink {
   private ruled: readonly Injection[] = [];
   private readonly handles = new Map<string, Handle>();
 
-  constructor(private readonly barSizes: readonly number[] = []) {}
+  constructor(
+    private readonly barSizes: readonly number[] = [],
+    private readonly callerOf?: CallerLookup,
+  ) {}
 
   get hasMissed(): boolean {
     return !this.hasFaulted && this.ruled.length > 0;
@@ -62,7 +74,7 @@ export class InjectorLink {
     const { injector } = this;
     if (!injector) return;
     for (const [index, accesses] of settled.entries()) this.ruled[index]?.meet(accesses);
-    for (const access of accessesIn(batch, this.origin)) {
+    for (const access of accessesIn(batch, this.origin, this.callerOf)) {
       injector.observe(access, this.handle(kindOf(access.type), access.handle));
     }
   }
@@ -72,7 +84,7 @@ export class InjectorLink {
     const injector = this.injector ?? NOBODY;
     const answer = decision(injector, question);
     this.hasFaulted ||= injector.injections.some(({ fault }) => fault);
-    return [this.rules(), answer];
+    return [...(injector.isUnplugged ? [commands.unplug()] : []), this.rules(), answer];
   }
 
   private rules(): Buffer {
@@ -92,10 +104,10 @@ function isLive({ active, count, failcount }: Injection): boolean {
   return active && count + failcount > 0;
 }
 
-/** The tap passes what an errdef counts off, and repeats a register fault once it has fired. */
-function ruleFor({ errdef, count, failcount, fault }: Injection): Rule {
+/** The tap passes what an errdef counts off, and repeats a register fault once it has changed a value. */
+function ruleFor({ errdef, count, failcount, hasChanged }: Injection): Rule {
   const range = { types: errdef.types, handle: errdef.handle, start: errdef.offset, end: scopeEnd(errdef) };
-  if (count > 0 || !fault || errdef.types.some((type) => kindOf(type) !== 'pio')) {
+  if (count > 0 || !hasChanged || errdef.types.some((type) => kindOf(type) !== 'pio')) {
     return { ...range, budget: count, keep: ALL_ONES, flip: 0n, drops: false };
   }
   const operation = errdef.operation ?? defaultOperation('pio_r');

@@ -1,10 +1,16 @@
 import { HarnessError } from '../../../support/errors.js';
+import type { PciInfo } from '../../../trace/pci.js';
 import type { KernelConsole } from '../diagnose/console.js';
+import { readConfigSpace } from '../stand-in/config-space.js';
 import { Agent } from './agent.js';
 import { Emulator } from './emulator.js';
 import { Guest } from './guest.js';
-import type { Image } from './image.js';
+import type { Image, StandIn } from './image.js';
+import { InjectorLink } from './injector-link.js';
+import { SymbolTable } from './symbols.js';
 import type { DeviceDescription } from './wire.js';
+
+const LIBRARIES_LOADED = 'libraries loaded';
 
 /** What goes with the snapshot that the tap keeps in memory. */
 interface Checkpoint {
@@ -18,13 +24,18 @@ interface Checkpoint {
 export class Snapshots {
   model: DeviceDescription | undefined;
   isOnline = false;
+  /** The device as it was before the driver touched it. */
+  pci: PciInfo | undefined;
+  symbols: SymbolTable;
   private emulator: Emulator | undefined;
   private running: { readonly guest: Guest; readonly agent: Agent } | undefined;
   private checkpoint: Checkpoint | undefined;
   private isClosed = false;
   private readonly routine = new Set<string>();
 
-  constructor(private readonly image: Image) {}
+  constructor(private readonly image: Image) {
+    this.symbols = new SymbolTable(image.modules, image.addresses);
+  }
 
   get guest(): Guest {
     return this.parts.guest;
@@ -58,10 +69,21 @@ export class Snapshots {
   }
 
   async restoreImage(): Promise<void> {
-    const { guest } = this;
-    this.model = await guest.restore(this.image.snapshot);
-    this.running = { guest, agent: new Agent(guest) };
-    this.isOnline = false;
+    const { standIn, snapshot } = this.image;
+    if (this.checkpointKey === LIBRARIES_LOADED) await this.restoreCheckpoint();
+    else {
+      const { guest } = this;
+      // A stand-in has one state for the checkpoint and none for the image, so that checkpoint ends here.
+      if (standIn) this.checkpoint = undefined;
+      this.adopt(await guest.restore(snapshot), new Agent(guest), false);
+      if (standIn) await this.loadLibraries(standIn);
+    }
+    if (standIn && this.model) {
+      const { barSizes, config, sections } = await standIn.plugIn(this.guest, this.agent);
+      this.symbols = new SymbolTable(this.image.modules, { sections });
+      this.adopt({ ...this.model, barSizes, config }, this.agent, false);
+    }
+    this.pci = this.model && readConfigSpace(this.model.config, this.model.barSizes);
   }
 
   /** `restoreCheckpoint` must follow. */
@@ -74,14 +96,31 @@ export class Snapshots {
   async restoreCheckpoint(): Promise<void> {
     const { guest, checkpoint } = this;
     if (!checkpoint) throw new HarnessError('there is no checkpoint');
-    this.model = await guest.restore(undefined, checkpoint.console);
-    this.running = { guest, agent: checkpoint.agent.copy() };
-    this.isOnline = checkpoint.isOnline;
+    this.adopt(
+      await guest.restore(undefined, checkpoint.console),
+      checkpoint.agent.copy(),
+      checkpoint.isOnline,
+    );
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
     await this.emulator?.close();
+  }
+
+  private adopt(model: DeviceDescription, agent: Agent, isOnline: boolean): void {
+    const { guest } = this;
+    guest.link = new InjectorLink(model.barSizes, this.symbols.callerOf);
+    this.running = { guest, agent };
+    this.model = model;
+    this.isOnline = isOnline;
+  }
+
+  private async loadLibraries(standIn: StandIn): Promise<void> {
+    await standIn.loadLibraries(this.guest, this.agent);
+    if (!standIn.changesIdentity) return;
+    await this.saveCheckpoint(LIBRARIES_LOADED);
+    await this.restoreCheckpoint();
   }
 
   private get parts(): { readonly guest: Guest; readonly agent: Agent } {

@@ -16,12 +16,28 @@ const QUESTIONS = [
   'transfer',
   'interrupt',
 ] as const;
-const COMMANDS = ['answer', 'watch', 'rules', 'alarm', 'nmi', 'stop', 'save', 'restore'] as const;
+const COMMANDS = [
+  'answer',
+  'watch',
+  'rules',
+  'alarm',
+  'nmi',
+  'stop',
+  'save',
+  'restore',
+  'unplug',
+  'identify',
+  'plug-in',
+  'replay',
+  'rewind',
+] as const;
 
 export const QUESTION_HEAD = 40;
-const ACCESS_SIZE = 32;
+const ACCESS_SIZE = 48;
 const RULE_SIZE = 48;
-const BARS = 6;
+export const BARS = 6;
+export const CONFIG_SIZE = 256;
+const EVENT_SIZE = 24;
 /** Nanoseconds: over a century, and far from overflowing the guest's clock. */
 const LONGEST = 2 ** 62;
 
@@ -61,10 +77,26 @@ export interface DeviceDescription {
   readonly isSaved: boolean;
   /** Whether the last restore found damage that only a new QEMU is rid of. */
   readonly isSpoilt: boolean;
+  readonly config: Buffer;
 }
+
+/** What a replayed device does at the nth access of one kind: it answers with a value, or raises an interrupt. */
+export interface ReplayEvent {
+  readonly at: Pick<Access, 'type' | 'handle' | 'offset' | 'size'>;
+  readonly nth: number;
+  readonly action: { readonly value: bigint } | { readonly vector: number; readonly delay: number };
+}
+
+/** Names the caller of a register access, from the low halves of two of the kernel's addresses. */
+export type CallerLookup = (instruction: number, returnAddress: number) => string | undefined;
 
 function numberAt(bytes: Buffer, at: number): number {
   return bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32;
+}
+
+/** All of the kernel's code lies in the top 4 GiB, so the low half tells its addresses apart. 0 for any other. */
+function kernelAddressAt(bytes: Buffer, at: number): number {
+  return bytes.readInt32LE(at + 4) === -1 ? bytes.readUInt32LE(at) : 0;
 }
 
 function words(...values: readonly (number | bigint)[]): Buffer {
@@ -91,7 +123,7 @@ export function decodeQuestion(bytes: Buffer): Question {
 }
 
 /** @param origin the guest time, in seconds, that access times count from */
-function accessAt(bytes: Buffer, at: number, origin: number): Access {
+function accessAt(bytes: Buffer, at: number, origin: number, callerOf?: CallerLookup): Access {
   const type = ACCESS_TYPES[bytes.readUInt8(at)] ?? 'intr';
   return {
     type,
@@ -101,11 +133,12 @@ function accessAt(bytes: Buffer, at: number, origin: number): Access {
     value: type === 'intr' ? undefined : bytes.readBigUInt64LE(at + 16),
     repcount: 1,
     time: Math.max(numberAt(bytes, at + 24) - Math.round(origin * 1e9), 0) / 1e9,
+    caller: callerOf?.(kernelAddressAt(bytes, at + 32), kernelAddressAt(bytes, at + 40)),
   };
 }
 
-export function* accessesIn(batch: Buffer, origin: number): Generator<Access> {
-  for (let at = 0; at < batch.length; at += ACCESS_SIZE) yield accessAt(batch, at, origin);
+export function* accessesIn(batch: Buffer, origin: number, callerOf?: CallerLookup): Generator<Access> {
+  for (let at = 0; at < batch.length; at += ACCESS_SIZE) yield accessAt(batch, at, origin, callerOf);
 }
 
 /** The access that a question is about. For a transfer, also its bytes and whether it is a later piece. */
@@ -118,6 +151,7 @@ export function deviceIn({ body }: Question): DeviceDescription {
     barSizes: Array.from({ length: BARS }, (_, bar) => numberAt(body, 8 * bar)),
     isSaved: body[8 * BARS] !== 0,
     isSpoilt: body[8 * BARS + 8] !== 0,
+    config: body.subarray(8 * BARS + 16),
   };
 }
 
@@ -138,6 +172,27 @@ function encodeRule({ types, handle, start, end, budget, keep, flip, drops }: Ru
   return bytes;
 }
 
+/** The tap finds events by bisection, and takes them in pieces that fit its mailbox. */
+function encodeReplay(events: readonly ReplayEvent[]): Buffer {
+  const keyed = events.map((event) => {
+    const { type, handle, offset, size } = event.at;
+    return { ...event, high: (Number(type === 'pio_w') << 12) | (handle << 8) | size, offset };
+  });
+  keyed.sort((a, b) => a.high - b.high || a.offset - b.offset || a.nth - b.nth);
+  const bytes = Buffer.alloc(EVENT_SIZE * keyed.length);
+  for (const [index, { high, offset, nth, action }] of keyed.entries()) {
+    let at = bytes.writeUIntLE(offset, EVENT_SIZE * index, 6);
+    at = bytes.writeUInt32LE(nth, bytes.writeUInt16LE(high, at));
+    at = bytes.writeInt32LE('vector' in action ? action.vector : -1, at);
+    bytes.writeBigUInt64LE('value' in action ? action.value : BigInt(Math.round(action.delay * 1e9)), at);
+  }
+  const piece = MAILBOX_SIZE - (MAILBOX_SIZE % EVENT_SIZE);
+  const pieces = [command('replay')];
+  for (let at = 0; at < bytes.length; at += piece)
+    pieces.push(command('replay', bytes.subarray(at, at + piece)));
+  return Buffer.concat(pieces);
+}
+
 /** Commands take effect in order. An answer comes last, and lets the machine go on. */
 export const commands = {
   watch: (log: boolean, dma: boolean, renumber: boolean): Buffer =>
@@ -149,6 +204,13 @@ export const commands = {
   /** Without a path, these two use the one snapshot that is kept in memory. */
   save: (path = ''): Buffer => command('save', Buffer.from(path)),
   restore: (path = ''): Buffer => command('restore', Buffer.from(path)),
+  unplug: (): Buffer => command('unplug'),
+  /** The rest are for stand-ins. */
+  identify: (barSizes: readonly number[], config: Uint8Array, writable: Uint8Array): Buffer =>
+    command('identify', Buffer.concat([words(...barSizes), config, writable])),
+  plugIn: (): Buffer => command('plug-in'),
+  replay: encodeReplay,
+  rewind: (): Buffer => command('rewind'),
 };
 
 export const answers = {

@@ -1,0 +1,109 @@
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { digestOfBytes } from '../../../support/digest.js';
+import { HarnessError, InputError } from '../../../support/errors.js';
+import { readBytes } from '../../../support/files.js';
+import type { TargetOptions } from '../../target.js';
+import { Agent } from '../control/agent.js';
+import { Emulator, type Launch } from '../control/emulator.js';
+import { Guest, Halt } from '../control/guest.js';
+import type { Image } from '../control/image.js';
+import type { Settings } from '../settings.js';
+import { cached } from './cache.js';
+import { buildInitramfs } from './initramfs.js';
+import type { Kernel } from './kernel.js';
+import { KERNEL_ARGUMENTS } from './kernel-arguments.js';
+import { compileAgent, compileTap, requireTool } from './tools.js';
+
+const MACHINE = [
+  '-M q35,sata=off,smbus=off,usb=off,hpet=off,i8042=off,vmport=off,smm=off -global apic-common.vapic=off',
+  '-nodefaults -no-user-config -display none -no-reboot -no-shutdown -S',
+  // Time is a count of instructions, so a run repeats exactly, and idle time is skipped.
+  '-accel tcg,tb-size=256 -icount shift=5,sleep=off -rtc base=2025-01-01,clock=vm -seed 1',
+].flatMap((line) => line.split(' '));
+
+export interface BootPlan {
+  /** For the cache and the user. */
+  readonly name: string;
+  readonly kernel: Kernel;
+  /** As for QEMU's `-device`. */
+  readonly device: string;
+  readonly standIn?: Launch['standIn'];
+  readonly modules: readonly string[];
+  readonly driverModule: string;
+  /** These two may leave files in `entry`, the guest's directory in the cache. `complaints` are the set-up script's. */
+  beforeSnapshot(running: { guest: Guest; agent: Agent; complaints: string }, entry: string): Promise<void>;
+  afterSnapshot?(image: Image, entry: string): Promise<void>;
+}
+
+/** Boots a guest and takes its snapshot, unless the cache holds one made of the very same parts. */
+export async function bootedGuest(
+  settings: Settings,
+  options: TargetOptions,
+  plan: BootPlan,
+): Promise<{ image: Image; directory: string }> {
+  const { kernel, modules, driverModule, standIn } = plan;
+  const qemu = requireTool(settings.qemu);
+  const [tap, agent] = await Promise.all([compileTap(), compileAgent()]);
+  const initramfs = buildInitramfs(settings, agent, modules);
+  const device = `${plan.device},id=tested,addr=4`;
+  const args = [...MACHINE, '-m', String(settings.memory), '-device', device, ...settings.qemuArgs];
+  const commandLine = [...KERNEL_ARGUMENTS, ...settings.kernelArgs].join(' ');
+  const imageIn = (directory: string): Image => ({
+    settings,
+    kernel,
+    launch: { qemu, tap, cwd: dirname(settings.file), args, standIn },
+    snapshot: join(directory, 'snapshot'),
+    driverModule,
+    modules,
+  });
+
+  const { size, mtimeMs } = statSync(qemu);
+  const key = digestOfBytes(
+    `${qemu} ${size} ${mtimeMs}`,
+    readFileSync(tap),
+    readBytes(kernel.image),
+    initramfs,
+    commandLine,
+    ...args,
+  );
+  const directory = await cached(`machine-${plan.name}-${key}`, async (entry) => {
+    options.note(`booting Linux for ${plan.name}; later runs start from a snapshot`);
+    const initrd = join(entry, 'initramfs');
+    writeFileSync(initrd, initramfs);
+    try {
+      const linux = ['-kernel', kernel.unpacked ?? kernel.image, '-initrd', initrd, '-append', commandLine];
+      await boot(imageIn(entry), linux, plan);
+      rmSync(initrd);
+      await plan.afterSnapshot?.(imageIn(entry), entry);
+    } catch (error) {
+      throw error instanceof HarnessError ? InputError.at(settings.file, undefined, error.message) : error;
+    }
+  });
+  const dmaRefusal = settings.dma ? undefined : 'the target sets "dma": false';
+  return { image: { ...imageIn(directory), dmaRefusal }, directory };
+}
+
+async function boot(
+  { launch, snapshot, driverModule }: Image,
+  kernelArgs: readonly string[],
+  plan: BootPlan,
+): Promise<void> {
+  const emulator = new Emulator({ ...launch, args: [...launch.args, ...kernelArgs] });
+  let guest: Guest | undefined;
+  try {
+    guest = await Guest.attach(emulator, driverModule, new Set());
+    await guest.boot();
+    const agent = new Agent(guest);
+    const { stderr } = await agent.run(['/bin/busybox', 'sh', '/th/setup']);
+    await plan.beforeSnapshot({ guest, agent, complaints: stderr.trim() }, dirname(snapshot));
+    // What the kernel puts off until after boot would otherwise happen again in every subtest.
+    await agent.sleep(10);
+    await guest.save(snapshot);
+  } catch (error) {
+    if (!(error instanceof Halt)) throw error;
+    throw new HarnessError(`the guest does not boot: ${guest?.failure?.title}\n${guest?.failure?.detail}`);
+  } finally {
+    await emulator.close();
+  }
+}

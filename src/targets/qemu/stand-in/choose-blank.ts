@@ -1,0 +1,71 @@
+import { spread } from '../../../policy/thin.js';
+import { compareRanks } from '../../../support/group.js';
+import type { PciBar } from '../../../trace/pci.js';
+import type { Alias } from './aliases.js';
+import { BAR_LAYOUTS, usualInterrupts } from './bar-layouts.js';
+import type { StandInDevice } from './guest-steps.js';
+import { completeIdentity, mergeInfo, type PartialIdentity } from './identity.js';
+import type { StandInSettings } from './settings.js';
+import type { Trial } from './trial.js';
+
+const MOST_ALIASES = 5;
+/** Besides the default. Drivers that share an ID often divide its chips at such a number. */
+const REVISIONS = [0x00, 0x20];
+
+interface Guess {
+  readonly alias: Alias | undefined;
+  readonly bars: readonly PciBar[];
+  readonly revision?: number;
+}
+
+/**
+ * Finds the blank device that takes the driver furthest. It changes one thing at a time, and keeps
+ * each change that helps, until the driver attaches and has touched a register.
+ */
+export async function chooseBlank(
+  settings: StandInSettings,
+  known: PartialIdentity,
+  aliases: readonly Alias[],
+  attempt: (device: StandInDevice) => Promise<Trial>,
+): Promise<Trial> {
+  const tried = new Set<string>();
+  const deviceFor = ({ alias, bars, revision }: Guess): StandInDevice => {
+    const identity = completeIdentity(settings, mergeInfo(known, alias, { bars, revision }));
+    return { identity: { ...identity, ...usualInterrupts(identity.bars) } };
+  };
+  const [memory = [], ports = []] = BAR_LAYOUTS;
+  const first = { alias: aliases[0], bars: memory };
+  tried.add(JSON.stringify(deviceFor(first)));
+  let best: { guess: Guess; trial: Trial } = { guess: first, trial: await attempt(deviceFor(first)) };
+
+  const consider = async (change: Partial<Guess>): Promise<void> => {
+    const guess = { ...best.guess, ...change };
+    const device = deviceFor(guess);
+    const key = JSON.stringify(device);
+    if (isFarEnough(best.trial) || tried.has(key)) return;
+    tried.add(key);
+    const trial = await attempt(device);
+    if (compareRanks(rank(trial), rank(best.trial)) > 0) best = { guess, trial };
+  };
+  // Until the driver has touched a register, nothing shows which kind of BAR it wants.
+  const considerOnEitherKind = async (change: Partial<Guess>): Promise<void> => {
+    for (const bars of best.trial.registers > 0 ? [best.guess.bars] : [memory, ports])
+      await consider({ ...change, bars });
+  };
+
+  for (const bars of BAR_LAYOUTS) await consider({ bars });
+  for (const alias of [...spread(aliases, MOST_ALIASES), aliases.at(-1)])
+    await considerOnEitherKind({ alias });
+  for (const revision of REVISIONS) await considerOnEitherKind({ revision });
+  return best.trial;
+}
+
+/** A hang takes long to call, and a driver that hangs on registers has been reached. */
+function isFarEnough({ registers, isAttached, failure }: Trial): boolean {
+  return registers > 0 && (isAttached || failure?.kind === 'hang');
+}
+
+/** A crash on a guess that the driver cannot use says more of the guess than of the driver. */
+function rank({ registers, isAttached, failure }: Trial): number[] {
+  return [Number(registers > 0), Number(isAttached), registers, Number(!failure)];
+}
