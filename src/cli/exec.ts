@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { rulesFrom } from '../errdef/errdef.js';
 import { callHarness } from '../harness/client.js';
 import { InputError } from '../support/errors.js';
 import { anchorCommand } from '../support/programs.js';
@@ -20,7 +21,10 @@ export async function run({ words }: Invocation): Promise<number> {
   const [program = ''] = request.command;
   const command =
     program.includes('/') && existsSync(program) ? anchorCommand(request.command) : request.command;
-  return callHarness({ kind: 'exec', ...request, device, command }, { onReply: relay });
+  return callHarness(
+    { kind: 'exec', ...request, device, command, rules: rulesFrom(process.env) },
+    { onReply: relay },
+  );
 }
 
 /** How the portable loop gets a fixup into a guest. */
@@ -30,7 +34,10 @@ async function runHook(script: string | undefined): Promise<number> {
   const fixup = hookFixup(readScript(script).hook);
   if (!fixup) return 0;
   const configure = process.env.DRIVER_CONFIGURE === '1';
-  return callHarness({ kind: 'fixup', device: fixupDevice(), fixup, configure }, { onReply: relay });
+  return callHarness(
+    { kind: 'fixup', device: fixupDevice(), fixup, configure, rules: rulesFrom(process.env) },
+    { onReply: relay },
+  );
 }
 
 /** Within a fixup, the instance goes without saying. */

@@ -4,9 +4,10 @@ import { FLAG_SPECS } from '../flags/flags.js';
 import { ALL_FLAGS, rejectStrays, scanFlags } from '../flags/scan.js';
 import { callHarness } from '../harness/client.js';
 import { InputError } from '../support/errors.js';
+import { quote } from '../support/shell.js';
 import { columns } from '../support/text.js';
 import { describeFlag } from './command.js';
-import { alarmSignal, main } from './main.js';
+import { alarmSignal, main, note } from './main.js';
 import { relay } from './relay.js';
 
 function usage(): string {
@@ -52,5 +53,15 @@ await main('th_define', async (words) => {
   if (coverAttach) throw new InputError('--cover-attach goes with -a log');
   // A bad errdef is refused here, so that it starts no harness.
   errdefFrom({ name: flags.path, ...flags }, rules);
-  return callHarness({ kind: 'define', flags, rules }, { alarm, onReply: relay });
+  return callHarness(
+    { kind: 'define', flags, rules },
+    {
+      alarm,
+      onReply: (reply) => {
+        if (!('startedBy' in reply)) relay(reply);
+        else if (process.stderr.isTTY)
+          note(`the errdef is waiting; start it with: th_manage ${reply.startedBy.map(quote).join(' ')}`);
+      },
+    },
+  );
 });

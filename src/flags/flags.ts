@@ -35,7 +35,13 @@ export interface FlagSpec {
 }
 
 export const FLAG_SPECS = {
-  n: { long: 'name', values: 'NAME', summary: 'the driver', takes: 'text', read: ([name]) => ({ name }) },
+  n: {
+    long: 'name',
+    values: 'NAME',
+    summary: 'the driver',
+    takes: 'text',
+    read: ([name]) => ({ name: name.normalize() }),
+  },
   i: {
     long: 'instance',
     values: 'N',

@@ -10,6 +10,8 @@ const CURE = 'set TH_HARNESS to a new directory of your own';
 export interface Address {
   readonly directory: string;
   readonly socket: string;
+  /** Holds the process id of the harness that listens. */
+  readonly pidFile: string;
 }
 
 /** Where this user's harness listens. Whoever reaches it can run programs as that user, so nobody else may. */
@@ -33,5 +35,5 @@ export function harnessAddress(): Address {
   } catch (error) {
     throw fileError(directory, error);
   }
-  return { directory, socket };
+  return { directory, socket, pidFile: join(directory, 'pid') };
 }

@@ -1,8 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { codeOf, fileError, HarnessError } from '../support/errors.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, fileError, HarnessError, InputError } from '../support/errors.js';
 import { chosenTarget } from '../targets/chosen-target.js';
 import { type Address, harnessAddress } from './address.js';
 import { onMessages, PROTOCOL, type Reply, type Request, sendMessage } from './protocol.js';
+
+/** A harness that has not obeyed `th down` by now is stuck in a driver's code. */
+const DOWN_LIMIT_MS = 5000;
 
 export interface CallOptions {
   /** By default, `TH_TARGET`. */
@@ -17,10 +22,23 @@ export interface CallOptions {
 export async function callHarness(request: Request, options: CallOptions): Promise<number> {
   const address = harnessAddress();
   const target = chosenTarget(options.target);
+  const opening = { protocol: PROTOCOL, target, request };
   let socket = await tryConnect(address);
-  if (!socket && request.kind === 'down') return 0;
+  if (request.kind === 'down') return socket ? stopHarness(address, converse(socket, opening, options)) : 0;
   socket ??= await (await import('./launch.js')).launchHarness(address, target, () => tryConnect(address));
-  return converse(socket, { protocol: PROTOCOL, target, request }, options);
+  return converse(socket, opening, options);
+}
+
+/** While the conversation lasts, the harness lives, so the process id in its file is still its own. */
+async function stopHarness({ pidFile }: Address, conversation: Promise<number>): Promise<number> {
+  // A harness that goes without a word has gone all the same.
+  const gone = conversation.catch(() => 0);
+  if ((await Promise.race([gone, sleep(DOWN_LIMIT_MS, 'stuck', { ref: false })])) === 'stuck') {
+    const pid = Number(readFileSync(pidFile, 'utf8'));
+    if (!(pid > 1)) throw InputError.at(pidFile, undefined, 'it names no process; end the harness with kill');
+    process.kill(pid, 'SIGKILL');
+  }
+  return gone;
 }
 
 function converse(

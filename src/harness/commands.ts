@@ -48,7 +48,7 @@ export async function thManage(words: readonly string[]): Promise<Printed> {
 }
 
 export async function thExec(words: readonly string[]): Promise<Printed> {
-  return call({ kind: 'exec', ...parseExec(words) });
+  return call({ kind: 'exec', ...parseExec(words), rules: rulesFrom(process.env) });
 }
 
 export async function thUp(target?: string): Promise<void> {

@@ -1,4 +1,6 @@
-import type { Errdef } from '../errdef/errdef.js';
+import type { Rules } from '../errdef/errdef.js';
+import { errdefFrom } from '../flags/errdef-line.js';
+import type { Flags } from '../flags/flags.js';
 import { Injection } from '../injector/injection.js';
 import { statusLine } from '../injector/status-line.js';
 import type { ErrdefCommand } from '../targets/manage.js';
@@ -16,16 +18,26 @@ export class Definition {
   private seconds = 0;
   private reports = 0;
   private spentAt: number | undefined;
+  /** illumos counts the first faulted access along with those that pass. */
+  private readonly countsFaultedAccess: boolean;
 
   constructor(
-    errdef: Errdef,
+    flags: Flags,
+    private readonly rules: Rules,
     private readonly print: (line: string) => void,
   ) {
-    this.injection = new Injection(errdef);
+    this.injection = new Injection(errdefFrom(flags, rules));
+    this.countsFaultedAccess = rules === 'illumos' && (flags.counts?.count ?? 0) > 0;
+  }
+
+  /** The status line's `ac`. Sun's runner takes 0 there to mean that the fault has fired. */
+  private get accessCount(): number {
+    const { count, failcount, fault } = this.injection;
+    return count + (this.countsFaultedAccess && !fault && count + failcount > 0 ? 1 : 0);
   }
 
   report(): void {
-    this.print(statusLine(this.injection));
+    this.print(statusLine(this.injection, this.accessCount));
   }
 
   /** Carries out a `th_manage` command. */
@@ -37,8 +49,8 @@ export class Definition {
         [this.awaitsStart, this.seconds, this.reports] = [false, 0, 0];
       return;
     }
-    if (command === 'clear_errdefs') injection.count = 0;
-    if (command !== 'broadcast' && injection.count === 0) {
+    if (command === 'clear_errdefs') [injection.count, injection.failcount] = [0, 0];
+    if (command !== 'broadcast' && this.accessCount === 0) {
       if (command !== 'clear_acc_chk') injection.failcount = 0;
       if (injection.failcount === 0) injection.accChk = 0;
       this.isCleared = injection.isSpent;
@@ -53,7 +65,9 @@ export class Definition {
     this.seconds += seconds;
     if (this.injection.isSpent) this.spentAt ??= this.seconds;
     const due = Math.floor(this.seconds / reportInterval);
-    if (due > this.reports && this.seconds < maxWait) this.report();
+    // Sun's runner gives `start` just as the first interval ends, and takes what it reads for news of the fault.
+    const isQuiet = this.rules === 'illumos' && this.awaitsStart;
+    if (due > this.reports && this.seconds < maxWait && !isQuiet) this.report();
     this.reports = due;
   }
 

@@ -1,6 +1,5 @@
 import { handleName, isDma } from '../access/access.js';
-import { canMatch, type Errdef } from '../errdef/errdef.js';
-import { errdefFrom } from '../flags/errdef-line.js';
+import { canMatch, type Errdef, type Rules } from '../errdef/errdef.js';
 import { describeFailure } from '../injector/incident.js';
 import { fixupVariables } from '../subtest/steps.js';
 import { InputError } from '../support/errors.js';
@@ -35,16 +34,9 @@ export class Harness {
   /** Resolves with the client's exit status. */
   async serve(request: Request, session: Session): Promise<number> {
     switch (request.kind) {
-      case 'define': {
-        const devices = findDevices(this.target, request.flags);
-        const errdef = errdefFrom({ ...request.flags, name: devices[0].driver }, request.rules);
-        await this.define(
-          errdef,
-          devices.map((device) => this.machineOf(device)),
-          session,
-        );
+      case 'define':
+        await this.define(request, session);
         return 0;
-      }
       case 'log':
         for (const device of findDevices(this.target, request.flags)) {
           await logInstance(this.machineOf(device), request, session, this.targetFile);
@@ -60,17 +52,27 @@ export class Harness {
       }
       case 'exec': {
         const shared = this.machineOf(findDevice(this.target, request.device));
-        return this.run(shared, session, request.background, (machine) =>
-          machine.exec(request.command, request.background),
+        const { command, background, rules } = request;
+        return this.run(
+          shared,
+          session,
+          (machine) => machine.exec(command, background),
+          background ? rules : undefined,
         );
       }
       case 'fixup': {
         const device = findDevice(this.target, request.device);
         const call = { fixup: request.fixup, variables: fixupVariables(device, request.configure) };
-        return this.run(this.machineOf(device), session, request.configure, async (machine) => {
+        const runFixup = async (machine: Machine): Promise<CommandResult> => {
           if (!request.configure) await machine.stopWorkload();
           return machine.runFixup(call);
-        });
+        };
+        return this.run(
+          this.machineOf(device),
+          session,
+          runFixup,
+          request.configure ? request.rules : undefined,
+        );
       }
       default:
         return 0;
@@ -100,12 +102,19 @@ export class Harness {
     return shared;
   }
 
-  private async define(errdef: Errdef, machines: SharedMachine[], session: Session): Promise<void> {
-    await this.checkFits(errdef, machines);
-    const definition = new Definition(errdef, (line) => session.print(line));
+  private async define(
+    { flags, rules }: Extract<Request, { kind: 'define' }>,
+    session: Session,
+  ): Promise<void> {
+    const devices = findDevices(this.target, flags);
+    const [{ driver, instance }] = devices;
+    const machines = devices.map((device) => this.machineOf(device));
+    const definition = new Definition({ ...flags, name: driver }, rules, (line) => session.print(line));
+    await this.checkFits(definition.injection.errdef, machines);
     await new Promise<void>((end) => {
       this.defined.set(definition, { machines, session, end });
       for (const shared of machines) shared.add(definition);
+      session.send({ startedBy: [driver, String(instance), 'start'] });
       session.onInterrupt = () => this.settle();
       this.settle();
     });
@@ -151,7 +160,7 @@ export class Harness {
       session.print(command === 'getpath' ? path : `${path} online busy`);
       return 0;
     }
-    return this.run(shared, session, false, async (machine) => {
+    return this.run(shared, session, async (machine) => {
       const result = await manageMachine(machine, command);
       return command === 'offline' && (await shared.powerCycle(machine))
         ? { status: 0, stdout: '', stderr: '' }
@@ -159,14 +168,15 @@ export class Harness {
     });
   }
 
+  /** @param workloadRules those of a client whose action leaves a workload in the background */
   private async run(
     shared: SharedMachine,
     session: Session,
-    leavesWorkload: boolean,
     action: (machine: Machine) => Promise<CommandResult>,
+    workloadRules?: Rules,
   ): Promise<number> {
     const { value, failure } = await shared.use(action);
-    shared.hasWorkload ||= leavesWorkload;
+    if (workloadRules) shared.addWorkload(workloadRules);
     shared.pump();
     session.send({ stdout: value.stdout });
     session.send({ stderr: value.stderr });

@@ -21,12 +21,16 @@ export function launchHarness(
 
     rmSync(address.socket, { force: true });
     const log = openSync(logFile, 'w');
-    const child = fork(packagePath('dist/harness/server.js'), [address.socket, ...(target ? [target] : [])], {
-      cwd: '/',
-      detached: true,
-      execArgv: [],
-      stdio: ['ignore', log, log, 'ipc'],
-    });
+    const child = fork(
+      packagePath('dist/harness/server.js'),
+      [address.socket, address.pidFile, ...(target ? [target] : [])],
+      {
+        cwd: '/',
+        detached: true,
+        execArgv: [],
+        stdio: ['ignore', log, log, 'ipc'],
+      },
+    );
     closeSync(log);
     // It lets go of us once it listens, or when it dies.
     await once(child, 'disconnect');

@@ -1,6 +1,5 @@
 import { handleName } from '../access/access.js';
 import { AccessLog } from '../access/log.js';
-import { errdefFrom } from '../flags/errdef-line.js';
 import { logSettingsFrom } from '../flags/log-settings.js';
 import { recordInstance } from '../record/instance-log.js';
 import { InputError } from '../support/errors.js';
@@ -75,7 +74,7 @@ export async function logInstance(
 /** Logging injects too where it has access types, an operator and a failcount. That errdef needs no `start`. */
 function faultOf({ flags, rules }: LogRequest, name: string, session: Session): Definition | undefined {
   if (!flags.access?.length || !flags.operation || !flags.counts?.failcount) return undefined;
-  const definition = new Definition(errdefFrom({ ...flags, name, wait: undefined }, rules), (line) =>
+  const definition = new Definition({ ...flags, name, wait: undefined }, rules, (line) =>
     session.print(line),
   );
   definition.obey('start');

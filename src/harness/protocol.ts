@@ -8,7 +8,7 @@ import type { ManageRequest } from '../targets/manage.js';
 import type { Fixup, FixupCall } from '../targets/target.js';
 
 /** Raised with any change to these messages, so that a harness left by another release is not misread. */
-export const PROTOCOL = 1;
+export const PROTOCOL = 2;
 
 export type Request =
   | { readonly kind: 'define'; readonly flags: Flags; readonly rules: Rules }
@@ -20,12 +20,13 @@ export type Request =
       readonly host: FixupCall['host'];
     }
   | ({ readonly kind: 'manage' } & ManageRequest)
-  | ({ readonly kind: 'exec' } & ExecRequest)
+  | ({ readonly kind: 'exec'; readonly rules: Rules } & ExecRequest)
   | {
       readonly kind: 'fixup';
       readonly device: DeviceName;
       readonly fixup: Fixup;
       readonly configure: boolean;
+      readonly rules: Rules;
     }
   | { readonly kind: 'up' }
   | { readonly kind: 'down' };
@@ -42,6 +43,8 @@ export type Reply =
   | { readonly stdout: string }
   | { readonly stderr: string }
   | { readonly recording: InstanceLog; readonly target: string | undefined }
+  /** The errdef is defined, and `th_manage` with these words starts it. */
+  | { readonly startedBy: readonly string[] }
   | { readonly error: string }
   | { readonly status: number };
 

@@ -1,7 +1,6 @@
-// The background harness's process: `server.js SOCKET [TARGET]`. launch.ts starts it.
+// The background harness's process: `server.js SOCKET PID_FILE [TARGET]`. launch.ts starts it.
 import { statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { dirname, join } from 'node:path';
 import { messageOf } from '../support/errors.js';
 import { openTarget } from '../targets/registry.js';
 import { Harness } from './harness.js';
@@ -11,7 +10,7 @@ import { Session } from './session.js';
 const TICK_MS = 50;
 const IDLE_MS = 1000 * (Number(process.env.TH_IDLE) || 300);
 
-const [socketPath = '', targetFile] = process.argv.slice(2);
+const [socketPath = '', pidFile = '', targetFile] = process.argv.slice(2);
 const sessions = new Set<Session>();
 let lastUse = performance.now();
 /** Set by `th up`, after which only `th down` stops it. */
@@ -75,11 +74,11 @@ const server = createServer((socket) => {
   });
 });
 
+// Signals keep their default action, which no driver can hold up. No machine outlives this process.
+writeFileSync(pidFile, `${process.pid}\n`);
 await new Promise<void>((resolve) => server.listen(socketPath, resolve));
 const socketInode = statSync(socketPath).ino;
-writeFileSync(join(dirname(socketPath), 'pid'), `${process.pid}\n`);
 process.disconnect?.();
-process.on('SIGTERM', () => stop());
 
 let lastTick = performance.now();
 setInterval(() => {

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Rules } from '../errdef/errdef.js';
 import type { Failure } from '../injector/incident.js';
 import type { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
@@ -8,6 +9,8 @@ import type { Definition } from './definition.js';
 
 /** A background workload runs in steps of this much of the target's time, with commands in between. */
 const SLICE_SECONDS = 0.25;
+/** How long, by the wall clock, a workload under illumos' rules waits for an errdef to be defined. */
+const ERRDEF_WAIT_MS = 10_000;
 
 /** One device instance in the background harness: its machine, and the errdefs that apply to it. */
 export class SharedMachine {
@@ -16,7 +19,9 @@ export class SharedMachine {
   readonly injections: Injection[] = [];
   /** Set while a `th_define -a log` has the machine. */
   logging: { report(): void; stop(): void } | undefined;
-  hasWorkload = false;
+  private hasWorkload = false;
+  /** Set while the workload waits for an errdef that has not been defined yet. */
+  private errdefWait: NodeJS.Timeout | undefined;
   private machine: Promise<Machine> | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private queued = 0;
@@ -38,6 +43,18 @@ export class SharedMachine {
   add(definition: Definition): void {
     this.definitions.add(definition);
     this.injections.push(definition.injection);
+    this.endErrdefWait();
+  }
+
+  /** Sun's runner starts the workload before `th_define`, and in virtual time it would be over by then. */
+  addWorkload(rules: Rules): void {
+    this.hasWorkload = true;
+    this.endErrdefWait();
+    if (rules !== 'illumos' || this.definitions.size > 0) return;
+    this.errdefWait = setTimeout(() => {
+      this.endErrdefWait();
+      this.pump();
+    }, ERRDEF_WAIT_MS);
   }
 
   remove(definition: Definition): void {
@@ -104,7 +121,14 @@ export class SharedMachine {
   }
 
   private get mayPump(): boolean {
-    return this.hasWorkload && ![...this.definitions].some(({ awaitsStart }) => awaitsStart);
+    return (
+      this.hasWorkload && !this.errdefWait && ![...this.definitions].some(({ awaitsStart }) => awaitsStart)
+    );
+  }
+
+  private endErrdefWait(): void {
+    clearTimeout(this.errdefWait);
+    this.errdefWait = undefined;
   }
 
   private async runSlices(): Promise<void> {

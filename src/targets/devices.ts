@@ -2,14 +2,18 @@ import { ANY } from '../access/scope.js';
 import type { Flags } from '../flags/flags.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
+import { isSameName } from '../support/text.js';
 import type { DeviceInstance, Target } from './target.js';
 
 /** `-n` and `-i`, or `-P`. */
 export type DeviceName = Pick<Readonly<Flags>, 'name' | 'instance' | 'path'>;
 
 export function isNamedBy(device: DeviceInstance, { name, instance = ANY, path }: DeviceName): boolean {
-  if (path !== undefined) return device.path === path || device.path === `/devices${path}`;
-  return (name === undefined || device.driver === name) && (instance === ANY || device.instance === instance);
+  if (path !== undefined) return isSameName(device.path, path) || isSameName(device.path, `/devices${path}`);
+  return (
+    (name === undefined || isSameName(device.driver, name)) &&
+    (instance === ANY || device.instance === instance)
+  );
 }
 
 export function findDevices({ devices }: Target, named: DeviceName): [DeviceInstance, ...DeviceInstance[]] {

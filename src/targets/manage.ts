@@ -1,6 +1,7 @@
 import type { Handle } from '../access/access.js';
 import { parseSigned } from '../errdef/numbers.js';
 import { InputError } from '../support/errors.js';
+import { quote } from '../support/shell.js';
 import { choose } from '../support/suggest.js';
 import { hex } from '../support/text.js';
 import type { DeviceName } from './devices.js';
@@ -28,6 +29,11 @@ export interface ManageRequest {
 /** Reads the words after `th_manage`. */
 export function parseManage(words: readonly string[]): ManageRequest {
   const [first = '', second = ''] = words;
+  const misplaced = words.find(isCommand);
+  const others = words.filter((word) => word !== misplaced);
+  if (misplaced && others.length > 0 && !isCommand(words.at(-1) ?? '')) {
+    throw new InputError(`the command comes last: th_manage ${[...others, misplaced].map(quote).join(' ')}`);
+  }
   if (words.length !== 3 && !(words.length === 2 && first.startsWith('/'))) {
     throw new InputError('give NAME INSTANCE COMMAND or PATH COMMAND, as in: th_manage foo 0 start');
   }
@@ -35,6 +41,10 @@ export function parseManage(words: readonly string[]): ManageRequest {
   const device =
     words.length === 2 ? { path: first } : { name: first, instance: Number(parseSigned(second, 'instance')) };
   return { device, command };
+}
+
+function isCommand(word: string): boolean {
+  return (MANAGE_COMMANDS as readonly string[]).includes(word.toLowerCase());
 }
 
 export function isMachineCommand(command: string): command is MachineCommand {
