@@ -31,7 +31,7 @@ export interface Access {
   readonly repcount: number;
   /** Seconds of the target's time since watching began. */
   readonly time?: number | undefined;
-  /** The place in the driver that made a register access: `cp_rx_poll+0x4c`, or `awaitReset naive.ts:12`. */
+  /** The place in the driver that made the access, where the target knows: `cp_rx_poll+0x4c`, or `awaitReset naive.ts:12`. */
   readonly caller?: string | undefined;
 }
 

@@ -87,6 +87,11 @@ export class Injection {
     }
   }
 
+  /** A DMA handle's fault belongs to one binding. */
+  forgetDmaFault(number: number): void {
+    this.faultedHandles.dma.delete(number);
+  }
+
   failsCheck(kind: 'pio' | 'dma', number: number): boolean {
     return (
       (this.accChk & (kind === 'pio' ? CHECK_PIO : CHECK_DMA)) !== 0 &&

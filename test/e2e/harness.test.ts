@@ -2,6 +2,7 @@ import { chmodSync, existsSync, mkdirSync, readFileSync, statSync } from 'node:f
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { lastStatus, User, until } from '../support/commands.js';
+import { lacksPrograms } from '../support/needs.js';
 
 const DOORBELL = 'th_define -n foo -i 0 -r 1 -l 0x8100 4 -a pio_r';
 const TRAFFIC = 'th exec -n foo -i 0 traffic';
@@ -16,6 +17,26 @@ async function statusOf(user, definition, command = 'broadcast') {
 }
 
 describe('th_manage', () => {
+  test.each([
+    ['start foo 0', 'th_manage foo 0 start'],
+    ['foo start 0', 'th_manage foo 0 start'],
+    ['getstate /devices/sim/foo@0', 'th_manage /devices/sim/foo@0 getstate'],
+  ])('%s is shown the right order', async (words, right) => {
+    expect(await new User().refused(`th_manage ${words}`)).toContain(right);
+  });
+
+  test.each([
+    ['NFC', 'NFD'],
+    ['NFD', 'NFC'],
+  ])('names written in %s are found in %s', async (written, typed) => {
+    const user = User.forTest();
+    const source = `export default { name: 'café', attach: () => 0, detach: () => 0, workloads: { señal: ({ print }) => print('ran') },
+      device: () => ({ registerSets: [4], read: () => 0, write() {} }) };`;
+    user.env.TH_TARGET = user.write('driver.js', source.normalize(written));
+    expect(await user.ok('th_manage café 0 getstate'.normalize(typed))).toContain('online');
+    expect(await user.ok('th exec -n café señal'.normalize(typed))).toBe('ran');
+  });
+
   test('shows and changes the state of an instance, by name or by path', async () => {
     const user = User.forTest();
     const path = await user.ok('th_manage foo 2 getpath');
@@ -116,8 +137,30 @@ describe('th_define', () => {
     const user = User.forTest({ TH_COMPAT: 'illumos' });
     const definition = await user.define(`${DOORBELL} -c 3 1`, 'foo 0');
     await user.ok('th_manage foo 0 start');
-    await user.ok(`${TRAFFIC} 3`);
-    expect(lastStatus(await definition.ended).ft).toBeGreaterThan(0);
+    await user.ok(`${TRAFFIC} 2`);
+    expect(await statusOf(user, definition, 'clear_errors')).toMatchObject({ ft: 0, ac: 1, fc: 1 });
+    await user.ok(`${TRAFFIC} 1`);
+    const { ft, ac } = lastStatus(await definition.ended);
+    expect([ft > 0, ac]).toEqual([true, 0]);
+  });
+
+  test('UNPLUG takes the device away until the instance has been offline', async () => {
+    const user = User.forTest();
+    const definition = await user.define(`${DOORBELL} -c 2 -o UNPLUG`, 'foo 0');
+    await user.ok('th_manage foo 0 start');
+    expect((await user.run(TRAFFIC)).stdout).toContain('received 2,');
+    expect(lastStatus(await definition.ended).s).toBe(-32);
+    expect((await user.run(TRAFFIC)).status).toBe(1);
+    for (const line of ['th_manage foo 0 offline', 'th_manage foo 0 online', TRAFFIC]) await user.ok(line);
+  });
+
+  test.skipIf(lacksPrograms('script'))('says what starts it, on a terminal only', async () => {
+    const user = User.forTest();
+    const line = 'th_define -P /devices/sim/foo@2 -w 1';
+    expect(await user.ok(['script', '-qec', line, '/dev/null'])).toContain(
+      'start it with: th_manage foo 2 start',
+    );
+    expect((await user.run(line)).stderr).toBe('');
   });
 
   test.each([

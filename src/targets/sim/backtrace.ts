@@ -1,4 +1,4 @@
-import type { SourceMap } from 'node:module';
+import type { Frame } from './source-index.js';
 
 /** The name under which a target module's code is compiled, and by which its frames are known. */
 export const MODULE_NAME = 'th-target-module';
@@ -6,24 +6,26 @@ export const MODULE_NAME = 'th-target-module';
 export interface Backtrace {
   /** The driver's innermost named function. */
   readonly innermost: string | undefined;
+  /** The innermost frame, in the form of `Access.caller`. */
+  readonly place: string | undefined;
   readonly lines: readonly string[];
 }
 
-const FRAME = new RegExp(String.raw`^\s+at (?:(?:new |async )?(\S+).*\()?${MODULE_NAME}:(\d+):(\d+)`, 'gm');
+const FRAME = new RegExp(String.raw`^\s+at .*${MODULE_NAME}:(\d+):(\d+)`, 'gm');
 
 /** The frames of the user's code in an error's stack, at their places in the source. */
-export function backtraceOf(error: unknown, map: SourceMap): Backtrace {
+export function backtraceOf(
+  error: unknown,
+  frameAt: (line: number, column: number) => Frame | undefined,
+): Backtrace {
   const stack = error instanceof Error ? (error.stack ?? '') : '';
-  const frames = [...stack.matchAll(FRAME)].map(([, qualified, line, column]) => {
-    const entry = map.findEntry(Number(line) - 1, Number(column) - 1);
-    return {
-      name: qualified?.split('.').at(-1)?.replace('<anonymous>', ''),
-      place: 'originalSource' in entry ? `${entry.originalSource}:${entry.originalLine + 1}` : '?',
-    };
-  });
+  const frames = [...stack.matchAll(FRAME)].flatMap(
+    ([, line, column]) => frameAt(Number(line), Number(column)) ?? [],
+  );
   return {
     innermost: frames.find(({ name }) => name)?.name,
-    lines: frames.map(({ name, place }) => `  at ${name || '(anonymous)'} (${place})`),
+    place: frames[0]?.place,
+    lines: frames.map(({ name = '(anonymous)', at }) => `  at ${name} (${at})`),
   };
 }
 

@@ -1,113 +1,63 @@
-import { statSync } from 'node:fs';
-import { createRequire, SourceMap } from 'node:module';
-import { dirname, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 import { compileFunction } from 'node:vm';
-import { parse, type Statement } from 'acorn';
-import { simple } from 'acorn-walk';
-import type { BuildFailure } from 'esbuild';
+import { parse } from 'acorn';
 import * as ddi from '../../ddi.js';
-import { fileError, InputError, messageOf } from '../../support/errors.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import type { SourcePlace } from '../target.js';
 import { type Backtrace, backtraceOf, MODULE_NAME } from './backtrace.js';
+import { bundle, OUR_NAMES } from './bundle.js';
+import type { Tracer } from './cpu.js';
+import { CALL_MARK, instrument, LOOP_GUARD } from './instrument.js';
+import { type Frame, SourceIndex } from './source-index.js';
+import { STAND_INS, STAND_INS_NAME, synchronousModule } from './synchronous.js';
 
-const LOOP_GUARD = '__th_iterate';
-const OUR_NAMES = ['th-harness', 'th-harness/ddi'];
 const DDI_EXPORTS = Object.freeze({ ...ddi });
+// The bundler's own helpers name Promise too, and it replaces no global in them.
+const PARAMETERS = ['module', 'exports', 'require', LOOP_GUARD, CALL_MARK, STAND_INS_NAME, 'Promise'];
 
-export interface CompiledModule {
+export interface CompiledModule extends Tracer {
   /** Runs the module's top level afresh, and gives its exports. Each turn of its loops calls `onLoopTurn`. */
   evaluate(onLoopTurn: () => void): Record<string, unknown>;
-  backtrace(error: unknown): Backtrace;
+  locate(place: string): SourcePlace | undefined;
 }
 
 /** Compiles a JavaScript or TypeScript module, and all that it imports, into one guarded function. */
 export async function compileModule(file: string): Promise<CompiledModule> {
   const { code, map } = await bundle(file);
-  const topLevel = compileFunction(guardLoops(code), ['module', 'exports', 'require', LOOP_GUARD], {
-    filename: MODULE_NAME,
-  });
+  const tree = parse(code, { ecmaVersion: 'latest', allowHashBang: true });
+  const sources = new SourceIndex(code, tree, map, dirname(file));
+  const instrumented = instrument(code, tree);
+  const topLevel = compileFunction(instrumented.code, PARAMETERS, { filename: MODULE_NAME });
   const nodeRequire = createRequire(file);
-  const require = (name: string): unknown => (OUR_NAMES.includes(name) ? DDI_EXPORTS : nodeRequire(name));
-  const backtrace = (error: unknown): Backtrace => backtraceOf(error, map);
+  const require = (name: string): unknown =>
+    OUR_NAMES.includes(name) ? DDI_EXPORTS : synchronousModule(name, nodeRequire(name));
+
+  const lineStarts = [0, ...Array.from(instrumented.code.matchAll(/\n/g), ({ index }) => index + 1)];
+  const frameAt = (line: number, column: number): Frame | undefined =>
+    sources.frameAt(instrumented.originalPosition((lineStarts[line - 1] ?? 0) + column - 1));
+  const backtrace = (error: unknown): Backtrace => backtraceOf(error, frameAt);
+
+  const latestCall = { position: 0 };
+  const markCall = (position: number, argument: unknown): unknown => {
+    latestCall.position = position;
+    return argument;
+  };
+
   return {
+    latestCall,
     backtrace,
+    frameAt: (position) => sources.frameAt(position),
+    locate: (place) => sources.locate(place),
     evaluate: (onLoopTurn) => {
       const module: { exports: Record<string, unknown> } = { exports: {} };
       try {
-        topLevel(module, module.exports, require, onLoopTurn);
+        topLevel(module, module.exports, require, onLoopTurn, markCall, STAND_INS, STAND_INS.Promise);
       } catch (error) {
-        throw InputError.at(
-          file,
-          undefined,
-          [`it failed to load: ${messageOf(error)}`, ...backtrace(error).lines].join('\n'),
-        );
+        const lines = [`it failed to load: ${messageOf(error)}`, ...backtrace(error).lines];
+        throw InputError.at(file, undefined, lines.join('\n'));
       }
       return module.exports;
     },
   };
-}
-
-async function bundle(file: string): Promise<{ code: string; map: SourceMap }> {
-  const esbuild = await import('esbuild');
-  try {
-    statSync(file);
-    const { outputFiles } = await esbuild.build({
-      entryPoints: [file],
-      absWorkingDir: dirname(file),
-      outfile: 'bundle.js',
-      bundle: true,
-      write: false,
-      format: 'cjs',
-      platform: 'node',
-      target: 'node20',
-      external: OUR_NAMES,
-      tsconfigRaw: {},
-      banner: { js: '"use strict";' },
-      define: { 'import.meta.url': JSON.stringify(pathToFileURL(file).href) },
-      sourcemap: 'external',
-      sourcesContent: false,
-      logLevel: 'silent',
-    });
-    const output = (ending: string): string =>
-      outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? '';
-    return { code: output('.js'), map: new SourceMap(JSON.parse(output('.map'))) };
-  } catch (error) {
-    const [first] = (error as Partial<BuildFailure>).errors ?? [];
-    if (!first) throw fileError(file, error);
-    if (first.location) {
-      const { file: source, line, lineText } = first.location;
-      const cause = lineText.includes('\0') ? 'it is saved as UTF-16; save it as UTF-8' : first.text;
-      throw InputError.at(resolve(dirname(file), source), line, cause);
-    }
-    throw InputError.at(
-      file,
-      undefined,
-      `${first.text}; a target is a .json file, or a JavaScript or TypeScript module`,
-    );
-  } finally {
-    await esbuild.stop();
-  }
-}
-
-/**
- * Starts each loop's body with a call to the guard. An endless loop is then caught after the same
- * number of turns on any host, where a wall-clock limit would call a driver hung on a busy one.
- */
-function guardLoops(code: string): string {
-  const insertions: [position: number, text: string][] = [];
-  const guard = ({ body }: { body: Statement }): void => {
-    insertions.push([body.start, `{${LOOP_GUARD}();`], [body.end, '}']);
-  };
-  simple(parse(code, { ecmaVersion: 'latest', allowHashBang: true }), {
-    WhileStatement: guard,
-    DoWhileStatement: guard,
-    ForStatement: guard,
-    ForInStatement: guard,
-    ForOfStatement: guard,
-  });
-  insertions.sort(([a], [b]) => a - b);
-  const pieces = insertions.map(
-    ([position, text], index) => text + code.slice(position, insertions[index + 1]?.[0]),
-  );
-  return code.slice(0, insertions[0]?.[0]) + pieces.join('');
 }

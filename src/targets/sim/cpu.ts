@@ -2,6 +2,7 @@ import type { Failure } from '../../injector/incident.js';
 import { Injector } from '../../injector/injector.js';
 import { HarnessError, messageOf } from '../../support/errors.js';
 import { type Backtrace, stackHere } from './backtrace.js';
+import type { Frame } from './source-index.js';
 import { TimerQueue } from './timer-queue.js';
 
 export const SECOND = 1_000_000;
@@ -11,6 +12,14 @@ const BLOCK_LIMIT = 120 * SECOND;
 const ITERATION_LIMIT = 50_000_000;
 
 export type Context = 'attach' | 'detach' | 'workload' | 'interrupt' | 'timeout' | 'error handler';
+
+/** Tells where in the user's source things happen. */
+export interface Tracer {
+  /** The module's code sets this just before each call that it makes. */
+  readonly latestCall: { position: number };
+  frameAt(position: number): Frame | undefined;
+  backtrace(error: unknown): Backtrace;
+}
 
 /** Unwinds the driver's stack once the machine has stopped. */
 const HALT = new Error('the machine has halted');
@@ -34,12 +43,22 @@ export class Cpu {
   private modelIterations: number | undefined;
   private brokenModel: HarnessError | undefined;
 
-  constructor(private readonly backtrace: (error: unknown) => Backtrace) {}
+  constructor(private readonly tracer: Tracer) {}
+
+  /** Within a function of the DDI, where the driver called it. */
+  get caller(): Frame | undefined {
+    return this.tracer.frameAt(this.tracer.latestCall.position);
+  }
+
+  get isInModel(): boolean {
+    return this.modelIterations !== undefined;
+  }
 
   /** Calls the driver. Gives undefined if the machine halts. */
   enter<Value>(context: Context, entryPoint: () => Value): Value | undefined {
     if (this.halted) return undefined;
     const outer = this.context;
+    const { position } = this.tracer.latestCall;
     if (outer === undefined) {
       this.iterations = 0;
       this.blockDeadline = this.now + BLOCK_LIMIT;
@@ -59,17 +78,19 @@ export class Cpu {
       return undefined;
     } finally {
       this.context = outer;
+      this.tracer.latestCall.position = position;
     }
   }
 
   /** Calls the device model. Its mistakes are not the driver's, so they are errors of the harness. */
   inModel<Value>(action: () => Value): Value {
     const outer = this.modelIterations;
+    const { position } = this.tracer.latestCall;
     this.modelIterations = 0;
     try {
       return action();
     } catch (error) {
-      const { lines } = this.backtrace(error);
+      const { lines } = this.tracer.backtrace(error);
       this.brokenModel ??= new HarnessError(
         [`the device model failed: ${messageOf(error)}`, ...lines].join('\n'),
       );
@@ -77,6 +98,7 @@ export class Cpu {
       throw this.brokenModel;
     } finally {
       this.modelIterations = outer;
+      this.tracer.latestCall.position = position;
     }
   }
 
@@ -126,18 +148,22 @@ export class Cpu {
     if (this.now + microseconds > this.blockDeadline) {
       this.stop('hang', 'endless wait', `${this.context} was blocked for over ${BLOCK_LIMIT / SECOND} s`);
     }
-    this.idleUntil(this.now + microseconds);
+    const until = this.now + microseconds;
+    while (this.idleTowards(until));
     this.checkRunning();
     this.spinDeadline = this.now + SPIN_LIMIT;
   }
 
-  idleUntil(time: number): void {
-    const { hardware, software } = this;
-    while (!this.halted && Math.min(hardware.next, software.next) <= time) {
-      this.spinDeadline = Math.max(this.now, Math.min(hardware.next, software.next)) + SPIN_LIMIT;
-      this.runNext(hardware.next <= software.next ? hardware : software);
+  /** Runs the next event that is due by `time`. With none left it moves the clock there, and gives false. */
+  idleTowards(time: number): boolean {
+    const queue = this.hardware.next <= this.software.next ? this.hardware : this.software;
+    if (this.halted || queue.next > time || queue.next === Infinity) {
+      this.now = Math.max(this.now, time);
+      return false;
     }
-    this.now = Math.max(this.now, time);
+    this.spinDeadline = Math.max(this.now, queue.next) + SPIN_LIMIT;
+    this.runNext(queue);
+    return true;
   }
 
   private runNext(queue: TimerQueue): void {
@@ -151,12 +177,13 @@ export class Cpu {
   }
 
   private halt(kind: Failure['kind'], title: string, detail: string, thrown: unknown): void {
-    const { innermost, lines } = this.backtrace(thrown);
+    const { innermost, place, lines } = this.tracer.backtrace(thrown);
     this.halted = true;
     this.injector.notice({
       kind,
       title: `${title} in ${innermost ?? this.context}`,
       detail: [detail, ...lines].join('\n'),
+      place,
     });
   }
 }

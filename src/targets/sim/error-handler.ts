@@ -9,7 +9,9 @@ export function callErrorHandler({ attachment, cpu, dip }: Kernel, { kind, numbe
   const { errorHandler, resources } = attachment;
   // A handler that reads the faulted registers must not be called for its own accesses.
   if (!errorHandler || cpu.context === 'error handler') return;
-  const faulted = [...resources].find(({ handle }) => handle?.kind === kind && handle.number === number);
+  const faulted = [...resources.keys()].find(
+    ({ handle }) => handle?.kind === kind && handle.number === number,
+  );
   const error: FmError = {
     fme_status: DDI_FM_NONFATAL,
     fme_ena: cpu.now,

@@ -1,22 +1,17 @@
 import type { Access, Handle } from '../../access/access.js';
-import type { Backtrace } from './backtrace.js';
-import { Cpu, SECOND } from './cpu.js';
+import { Cpu, SECOND, type Tracer } from './cpu.js';
 import type { DevState, ErrorHandler } from './ddi/fault-state.js';
 import { DDI_SUCCESS, type DdiStatus } from './ddi/status.js';
 import { InterruptController } from './interrupt-controller.js';
 import { Iommu } from './iommu.js';
 import type { Bus, DevInfo, Device, Driver } from './model.js';
-
-/** Something that a driver must give back. */
-export interface Resource {
-  readonly what: string;
-  /** What it is to the injector, if anything. */
-  readonly handle?: Handle;
-}
+import { leakOf, type Resource } from './resources.js';
+import type { Frame } from './source-index.js';
 
 /** What the system keeps for an instance from attach to detach. */
 export class Attachment {
-  readonly resources = new Set<Resource>();
+  /** Each with the place that took it. */
+  readonly resources = new Map<Resource, Frame | undefined>();
   readonly iommu = new Iommu();
   dmaHandlesAllocated = 0;
   driverPrivate: unknown;
@@ -36,6 +31,10 @@ export function kernel(): Kernel {
   return running;
 }
 
+export function runningKernel(): Kernel | undefined {
+  return running;
+}
+
 export function iterate(): void {
   running?.cpu.iterate();
 }
@@ -47,6 +46,8 @@ export class Kernel {
   readonly interrupts: InterruptController;
   attachment = new Attachment();
   isAttached = false;
+  /** The device has fallen off the bus, and stays off whatever becomes of the errdef. */
+  isUnplugged = false;
   /** For each register set, where the driver has made repeated accesses that step. */
   readonly steppingOffsets: number[][] = [];
   /** The time from which accesses are timed. */
@@ -55,9 +56,9 @@ export class Kernel {
   constructor(
     readonly driver: Driver,
     readonly dip: DevInfo,
-    backtrace: (error: unknown) => Backtrace,
+    tracer: Tracer,
   ) {
-    this.cpu = new Cpu(backtrace);
+    this.cpu = new Cpu(tracer);
     this.interrupts = new InterruptController(this.cpu, (access, handle) => this.observe(access, handle));
     this.device = this.run(() => this.cpu.inModel(() => checkedDevice(driver.device(this.bus()))));
   }
@@ -89,11 +90,20 @@ export class Kernel {
 
   observe({ type, offset, size, value, repcount }: Omit<Access, 'handle' | 'time'>, handle: Handle): void {
     const time = (this.cpu.now - this.origin) / SECOND;
-    this.cpu.injector.observe({ type, handle: handle.number, offset, size, value, repcount, time }, handle);
+    const caller = type === 'intr' ? undefined : this.cpu.caller?.place;
+    this.cpu.injector.observe(
+      { type, handle: handle.number, offset, size, value, repcount, time, caller },
+      handle,
+    );
+  }
+
+  unplug(): void {
+    this.isUnplugged = true;
+    for (const vector of this.interrupts.vectors.values()) vector.isPending = false;
   }
 
   acquire<Held extends Resource>(resource: Held): Held {
-    this.attachment.resources.add(resource);
+    this.attachment.resources.set(resource, this.cpu.caller);
     return resource;
   }
 
@@ -122,15 +132,8 @@ export class Kernel {
   }
 
   private reclaim(after: string): void {
-    const leaked = [...this.attachment.resources];
-    if (leaked.length > 0 && !this.cpu.halted) {
-      const names = new Set(leaked.map(({ what, handle }) => (handle ? `${what} ${handle.number}` : what)));
-      this.cpu.injector.notice({
-        kind: 'leak',
-        title: `resources left after ${after}`,
-        detail: `Still held: ${[...names].join(', ')}`,
-      });
-    }
+    const leak = leakOf(this.attachment.resources, after);
+    if (leak && !this.cpu.halted) this.cpu.injector.notice(leak);
     this.interrupts.clear();
     this.attachment = new Attachment();
   }
@@ -142,9 +145,12 @@ export class Kernel {
       // At least a microsecond passes, or a model that keeps calling itself back would stop the clock.
       after: (microseconds, action) =>
         void cpu.hardware.add(cpu.now + Math.max(microseconds || 0, 1), () => cpu.inModel(action)),
-      interrupt: (vector = 0) => this.interrupts.raise(vector),
-      readMemory: (address, length) => this.attachment.iommu.read(address, length),
-      writeMemory: (address, bytes) => this.attachment.iommu.write(address, bytes),
+      interrupt: (vector = 0) => {
+        if (!this.isUnplugged) this.interrupts.raise(vector);
+      },
+      readMemory: (address, length) =>
+        this.isUnplugged ? undefined : this.attachment.iommu.read(address, length),
+      writeMemory: (address, bytes) => !this.isUnplugged && this.attachment.iommu.write(address, bytes),
     };
   }
 }

@@ -2,6 +2,7 @@ import { InputError } from '../../support/errors.js';
 import { type CompiledModule, compileModule } from './compile-module.js';
 import { iterate } from './kernel.js';
 import type { Driver } from './model.js';
+import { SYNCHRONOUS, usesAsync } from './synchronous.js';
 
 export interface TargetModule extends Omit<CompiledModule, 'evaluate'> {
   /** Runs the module's top level afresh, so that no subtest sees variables that an earlier one set. */
@@ -11,13 +12,20 @@ export interface TargetModule extends Omit<CompiledModule, 'evaluate'> {
 /** Loads a module whose default export is a driver, or an array of them. */
 export async function loadModule(file: string): Promise<TargetModule> {
   const compiled = await compileModule(file);
-  return {
+  const module: TargetModule = {
     ...compiled,
     evaluate: () => {
       const exported = compiled.evaluate(iterate);
       return [exported.default ?? exported].flat().map((driver) => checked(driver, file));
     },
   };
+  for (const [name, workload] of module
+    .evaluate()
+    .flatMap(({ workloads = {} }) => Object.entries(workloads))) {
+    if (usesAsync(workload))
+      throw InputError.at(file, undefined, `the workload ${name} uses async. ${SYNCHRONOUS}`);
+  }
+  return module;
 }
 
 function checked(exported: unknown, file: string): Driver {

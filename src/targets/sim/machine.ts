@@ -1,6 +1,7 @@
 import { describeFailure } from '../../injector/incident.js';
 import { Injector } from '../../injector/injector.js';
 import { HarnessError } from '../../support/errors.js';
+import { isSameName } from '../../support/text.js';
 import type {
   CommandResult,
   DeviceInstance,
@@ -8,6 +9,7 @@ import type {
   Machine,
   MachineState,
   Prelude,
+  SourcePlace,
   WorkloadState,
 } from '../target.js';
 import { SECOND } from './cpu.js';
@@ -15,7 +17,7 @@ import { callErrorHandler } from './error-handler.js';
 import { HostFixups } from './host/fixups.js';
 import { Kernel } from './kernel.js';
 import type { TargetModule } from './loader.js';
-import { runTasks, Task } from './tasks.js';
+import { runIdle, runTasks, Task } from './tasks.js';
 
 const FOREGROUND_LIMIT_SECONDS = 600;
 
@@ -42,9 +44,9 @@ export class SimulatedMachine implements Machine {
   async reset(prelude?: Prelude): Promise<void> {
     await this.stopWorkload();
     const { driver: name, instance } = this.device;
-    const driver = this.module.evaluate().find((candidate) => candidate.name === name);
+    const driver = this.module.evaluate().find((candidate) => isSameName(candidate.name, name));
     if (!driver) throw new HarnessError(`the target module no longer exports ${name}`);
-    this.booted = new Kernel(driver, { name, instance }, this.module.backtrace);
+    this.booted = new Kernel(driver, { name, instance }, this.module);
     this.isWatched = false;
     this.booted.attach();
     const { failure } = this.booted.cpu.injector;
@@ -83,7 +85,7 @@ export class SimulatedMachine implements Machine {
     return {
       state: isDown ? 'down' : isAttached ? 'online' : 'offline',
       busy: !this.halted && (this.hasTasks || this.host.isBusy),
-      handles: [...attachment.resources].flatMap(({ handle }) => handle ?? []),
+      handles: [...attachment.resources.keys()].flatMap(({ handle }) => handle ?? []),
     };
   }
 
@@ -95,7 +97,7 @@ export class SimulatedMachine implements Machine {
     if (this.halted) return { status: 1, stdout: '', stderr: 'the machine has halted\n' };
     if (background) return this.start(command).result ?? { status: 0, stdout: '', stderr: '' };
     const task = new Task(this.kernel, command);
-    runTasks(this.kernel, [task], this.kernel.cpu.now + FOREGROUND_LIMIT_SECONDS * SECOND);
+    await runTasks(this.kernel, [task], this.kernel.cpu.now + FOREGROUND_LIMIT_SECONDS * SECOND);
     return task.end(1, `still running after ${FOREGROUND_LIMIT_SECONDS} s; give it --background`);
   }
 
@@ -104,7 +106,7 @@ export class SimulatedMachine implements Machine {
     const deadline = kernel.cpu.now + seconds * SECOND;
     // While only the host has work, virtual time stands still and the wall clock keeps the limit.
     const wallDeadline = performance.now() + seconds * 1000;
-    do runTasks(kernel, this.background, deadline);
+    do await runTasks(kernel, this.background, deadline);
     while (!this.halted && !this.hasTasks && (await host.advance(wallDeadline)));
 
     if (this.halted) return 'failed';
@@ -121,11 +123,15 @@ export class SimulatedMachine implements Machine {
   }
 
   async pause(seconds: number): Promise<void> {
-    const { kernel } = this;
-    if (!this.halted) kernel.run(() => kernel.cpu.idleUntil(kernel.cpu.now + seconds * SECOND));
+    await runIdle(this.kernel, this.kernel.cpu.now + seconds * SECOND);
+  }
+
+  async locate(place: string): Promise<SourcePlace | undefined> {
+    return this.module.locate(place);
   }
 
   async close(): Promise<void> {
+    if (this.booted) this.booted.cpu.halted = true;
     this.host.close();
   }
 

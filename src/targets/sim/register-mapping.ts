@@ -1,5 +1,5 @@
 import type { Handle } from '../../access/access.js';
-import { cutToWidth } from '../../errdef/numbers.js';
+import { ALL_ONES, cutToWidth } from '../../errdef/numbers.js';
 import type { Kernel } from './kernel.js';
 import { type Elements, Mapping, setElement, type Value, type Width } from './mapping.js';
 
@@ -67,23 +67,38 @@ export class RegisterMapping extends Mapping {
     const half = (place: number, bytes: number): bigint =>
       BigInt(lowBytes(device.read(this.set, place, bytes), bytes));
     cpu.spin(ACCESS_MICROSECONDS);
-    const value = cpu.inModel(() =>
-      size === 8 ? half(offset, 4) | (half(offset + 4, 4) << 32n) : half(offset, size),
-    );
+    const value = current.isUnplugged
+      ? cutToWidth(ALL_ONES, size)
+      : cpu.inModel(() => (size === 8 ? half(offset, 4) | (half(offset + 4, 4) << 32n) : half(offset, size)));
     if (repcount > 0) current.observe({ type: 'pio_r', offset, size, value, repcount }, this.handle);
-    return cpu.injector.pio('pio_r', this.set, offset, size, value) ?? value;
+    return this.inject(current, 'pio_r', offset, size, value) ?? value;
   }
 
   private write(current: Kernel, offset: number, size: Width, value: bigint, repcount: number): void {
     const { cpu, device } = current;
     cpu.spin(ACCESS_MICROSECONDS);
     if (repcount > 0) current.observe({ type: 'pio_w', offset, size, value, repcount }, this.handle);
-    const delivered = cpu.injector.pio('pio_w', this.set, offset, size, value);
+    const delivered = this.inject(current, 'pio_w', offset, size, value);
     if (delivered === undefined) return;
     cpu.inModel(() => {
       if (size < 8) return device.write(this.set, offset, size, Number(delivered));
       device.write(this.set, offset, 4, Number(delivered & 0xffff_ffffn));
       device.write(this.set, offset + 4, 4, Number(delivered >> 32n));
     });
+  }
+
+  /** Undefined where the access does not cross the bus. */
+  private inject(
+    current: Kernel,
+    type: 'pio_r' | 'pio_w',
+    offset: number,
+    size: Width,
+    value: bigint,
+  ): bigint | undefined {
+    if (current.isUnplugged) return undefined;
+    const { injector } = current.cpu;
+    const delivered = injector.pio(type, this.set, offset, size, value);
+    if (injector.isUnplugged) current.unplug();
+    return delivered;
   }
 }

@@ -8,9 +8,9 @@ export async function openSimulator(file: string): Promise<Target> {
   return {
     devices: module.evaluate().flatMap(({ name, instances = 1 }) =>
       Array.from({ length: instances }, (_, instance) => ({
-        driver: name,
+        driver: name.normalize(),
         instance,
-        path: `/devices/sim/${encodeURIComponent(name)}@${instance}`,
+        path: `/devices/sim/${encodeURIComponent(name.normalize())}@${instance}`,
       })),
     ),
     async boot(device: DeviceInstance): Promise<Machine> {

@@ -1,7 +1,12 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { unknown } from '../../support/suggest.js';
+import { isSameName } from '../../support/text.js';
 import type { CommandResult } from '../target.js';
 import type { Kernel } from './kernel.js';
 import type { Workload } from './model.js';
+
+/** Signals and the harness's other clients get their turn this often, however busy a driver is. */
+const TURN_MS = 20;
 
 /** How a workload's `fail` leaves it, without looking like a crash. */
 class GaveUp extends Error {}
@@ -12,6 +17,7 @@ export class Task {
   wakesAt: number;
   private steps: Iterator<number> | undefined;
   private stdout = '';
+  private readonly workload: Workload | undefined;
 
   constructor(
     private readonly kernel: Kernel,
@@ -20,9 +26,11 @@ export class Task {
     this.wakesAt = kernel.cpu.now;
     const [name = ''] = command;
     const known = Object.keys(kernel.driver.workloads ?? {});
+    const key = known.find((candidate) => isSameName(candidate, name));
+    this.workload = key === undefined ? undefined : kernel.driver.workloads?.[key];
     if (known.length === 0)
       this.end(2, `${kernel.driver.name} has no workloads: give its driver a "workloads" object`);
-    else if (!known.includes(name)) this.end(2, unknown('workload', name, known));
+    else if (!this.workload) this.end(2, unknown('workload', name, known));
     else if (!kernel.isAttached) this.end(1, 'the instance is offline');
   }
 
@@ -53,11 +61,10 @@ export class Task {
 
   private start(): ReturnType<Workload> {
     const { driver, dip, device } = this.kernel;
-    const [name = '', ...args] = this.command;
-    return driver.workloads?.[name]?.({
+    return this.workload?.call(driver.workloads, {
       dip,
       device,
-      args,
+      args: this.command.slice(1),
       print: (line) => {
         this.stdout += `${line}\n`;
       },
@@ -69,17 +76,31 @@ export class Task {
 }
 
 /** Interleaves tasks in virtual time, until all have ended or the clock reaches `deadline`. */
-export function runTasks(kernel: Kernel, tasks: readonly Task[], deadline: number): void {
+export async function runTasks(kernel: Kernel, tasks: readonly Task[], deadline: number): Promise<void> {
   const { cpu } = kernel;
-  kernel.run(() => {
-    while (!cpu.halted) {
-      let next: Task | undefined;
-      for (const task of tasks) if (!task.result && (!next || task.wakesAt < next.wakesAt)) next = task;
-      if (!next) return;
-      cpu.idleUntil(Math.min(next.wakesAt, deadline));
-      if (next.wakesAt > deadline) return;
-      next.step();
-    }
-    for (const task of tasks) task.end(1, 'the machine has halted');
+  await repeat(kernel, () => {
+    let next: Task | undefined;
+    for (const task of tasks) if (!task.result && (!next || task.wakesAt < next.wakesAt)) next = task;
+    if (!next) return false;
+    if (cpu.idleTowards(Math.min(next.wakesAt, deadline))) return true;
+    if (next.wakesAt > deadline) return false;
+    next.step();
+    return true;
   });
+  if (cpu.halted) for (const task of tasks) task.end(1, 'the machine has halted');
+}
+
+/** Lets the device, the interrupts and the timeouts go on until the clock reaches `deadline`. */
+export function runIdle(kernel: Kernel, deadline: number): Promise<void> {
+  return repeat(kernel, () => kernel.cpu.idleTowards(deadline));
+}
+
+/** Takes steps until one gives false, or the machine halts. */
+async function repeat(kernel: Kernel, step: () => boolean): Promise<void> {
+  const takeTurn = (): boolean => {
+    const end = performance.now() + TURN_MS;
+    while (!kernel.cpu.halted && step()) if (performance.now() > end) return true;
+    return false;
+  };
+  while (kernel.run(takeTurn)) await nextTurn();
 }

@@ -69,13 +69,39 @@ test('a long wait that ends is no hang', async () => {
   expect(lines).toEqual(['64000000000']);
 });
 
-test('an async entry point is named', async () => {
-  expect((await bootDriver({ attach: 'return Promise.resolve(0);' })).injector.failure.title).toMatch(
-    /entry point is async/,
-  );
+const PROMISE = 'an async function or a promise';
+test.each([
+  ['(async () => { throw new Error("late"); })();', PROMISE],
+  ['(async function* () {})().next();', PROMISE],
+  ['Promise.resolve().then(() => { throw new Error("late"); });', PROMISE],
+  ['new globalThis.Promise(() => {});', PROMISE],
+  ['import("node:os");', PROMISE],
+  ['try { setTimeout(() => { throw new Error("late"); }); } catch {}', 'setTimeout'],
+  ['globalThis.setInterval(() => {});', 'setInterval'],
+  ['queueMicrotask(() => {});', 'queueMicrotask'],
+  ['process.nextTick(() => {});', 'nextTick'],
+  ['timers.setImmediate(() => {});', 'setImmediate'],
+])('a driver that defers work with %j crashes there and then', async (code, what) => {
+  const { failure } = await runDriver({
+    top: `import * as timers from 'node:timers'; function culprit() { ${code} }`,
+    body: 'culprit();',
+  });
+  expect(failure).toMatchObject({
+    kind: 'crash',
+    title: `${what} was used in culprit`,
+    detail: expect.stringContaining('are synchronous'),
+  });
 });
 
-test.each(['throw new Error("bad model")', 'for (;;);'])(
+test('a driver may mention promises, and have a setTimeout of its own', async () => {
+  const { lines, failure } = await runDriver({
+    top: 'const setTimeout = (ticks) => ticks;',
+    body: 'print([setTimeout(3), dip instanceof Promise]);',
+  });
+  expect([lines, failure]).toEqual([['3,false'], undefined]);
+});
+
+test.each(['throw new Error("bad model")', 'for (;;);', 'setTimeout(() => {}); return 0;'])(
   'a device model that does %j is not held against the driver',
   async (code) => {
     const { machine, injector } = await bootDriver({
@@ -116,6 +142,7 @@ test.each([
   ['export default {', /driver\.mjs:1: /],
   ['export default { name: "x" };', /lacks the function "device"/],
   ['import "./gone.js";', /driver\.mjs:1: .*gone\.js/],
+  ['setTimeout(() => {});', /failed to load: setTimeout was used/],
   ['throw new Error("at the top");', /failed to load: at the top/],
 ])('a module that cannot load is refused with its cause (%#)', async (source, message) => {
   const file = join(tempDirectory(), 'driver.mjs');

@@ -125,6 +125,16 @@ describe('fault management', () => {
     expect(lines).toEqual(['15,0', 'true,true,-1,-1']);
   });
 
+  test.each([
+    ['-c 0 1', '-1,-1,0'],
+    ['-c 0 2', '-1,-1,-1'],
+  ])("a DMA handle's fault lasts until it is bound again (%s)", async (counts, checks) => {
+    const body = `${BOUND} const checks = [ddi_check_dma_handle(dma)];
+      ddi_dma_unbind_handle(dma); checks.push(ddi_check_dma_handle(dma));
+      ddi_dma_addr_bind_handle(dma, mem, DDI_DMA_RDWR); print([...checks, ddi_check_dma_handle(dma)]);`;
+    expect(await printed(body, `-a dma_w ${counts} -f dma -o OR 0`)).toEqual([checks]);
+  });
+
   test('an impact carries the ereport before it', async () => {
     const body = `${REGS} ddi_get8(regs, 0); ddi_fm_ereport_post(dip, DDI_FM_DEVICE_STALL, 'tx'); ddi_fm_service_impact(dip, DDI_SERVICE_LOST);`;
     const { injection } = await runDriver(
@@ -165,14 +175,60 @@ describe('calls out of order are named', () => {
 });
 
 test.each([
-  [`${REGS} return DDI_FAILURE;`, 'a failed attach', 'register mapping 0'],
-  [`${INTR} timeout(() => {}, 0, 5);`, 'detach', 'interrupt 0, timeout'],
-])('what %j leaves behind is a leak', async (attach, after, held) => {
+  [
+    `${REGS} return DDI_FAILURE;`,
+    'register mapping taken in attach is left after a failed attach',
+    /mapping 0/,
+  ],
+  [
+    `${INTR} timeout(() => {}, 0, 5);`,
+    'interrupt taken in attach is left after detach',
+    /interrupt 0.*\n.*timeout/,
+  ],
+  [
+    `const setUp = () => { ${DMA} }; setUp();`,
+    'DMA handle taken in setUp is left after detach',
+    /DMA buffer, taken in setUp/,
+  ],
+])('what %j leaves behind is a leak', async (attach, title, held) => {
   const { machine, injector } = await bootDriver({ attach });
   await machine.offline();
   expect(injector.failure).toMatchObject({
     kind: 'leak',
-    title: `resources left after ${after}`,
-    detail: `Still held: ${held}`,
+    title,
+    detail: expect.stringMatching(held),
+    place: expect.stringMatching(/^\w+ driver\.mjs:16$/),
+  });
+});
+
+describe('an unplugged device', () => {
+  const body = `${REGS} ${BOUND} ${handling("print('interrupt'); return 1;")}
+    const probe = () => {
+      ddi_put8(regs, 1, 7);
+      print([ddi_get8(regs, 1), ddi_get64(regs, 8).toString(16), bus.writeMemory(at, Uint8Array.of(1)), !!bus.readMemory(at, 1)]);
+      bus.interrupt();
+      delay(1);
+    };
+    probe(); bus.interrupt(); ddi_put8(regs, 0, ddi_get8(regs, 0)); probe();`;
+
+  test.each(['pio_r', 'pio_w'])('reads all ones, and makes no transfer or interrupt (%s)', async (type) => {
+    expect(await printed(body, `-a ${type} -l 0 1 -o UNPLUG`)).toEqual([
+      '7,0,true,true',
+      'interrupt',
+      '255,ffffffffffffffff,false,false',
+    ]);
+  });
+
+  test('is never reached again, with or without the errdef, until the machine is reset', async () => {
+    const parts = {
+      top: 'let reached = 0;',
+      device: 'read: () => ++reached, write: () => ++reached,',
+      body: `${REGS} ddi_put8(regs, 0, 0); print([ddi_get8(regs, 0), reached]);`,
+    };
+    const { machine, lines } = await runDriver(parts, '-o UNPLUG');
+    await machine.watch(undefined);
+    expect([lines[0], (await machine.exec(['go'], false)).stdout]).toEqual(['255,0', '255,0\n']);
+    await machine.reset();
+    expect((await machine.exec(['go'], false)).stdout).toBe('2,2\n');
   });
 });

@@ -61,7 +61,7 @@ export function ddi_dma_mem_free(memory: AccHandle): void {
   buffer.recycle();
 }
 
-/** Lets the device reach the memory, and syncs all of it for the device. */
+/** Lets the device reach the memory, and syncs all of it for the device. An earlier fault of the handle is lost. */
 export function ddi_dma_addr_bind_handle(
   handle: DmaHandle,
   memory: AccHandle,
@@ -93,6 +93,7 @@ export function ddi_dma_addr_bind_handle(
     address,
     mapping: MAPPINGS[direction],
   };
+  for (const injection of current.cpu.injector.injections) injection.forgetDmaFault(channel.handle.number);
   channel.transfer(current, 'dma_w', 0, length);
   return { dmac_laddress: address, dmac_size: length };
 }

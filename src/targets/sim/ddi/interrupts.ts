@@ -108,6 +108,19 @@ export function ddi_intr_add_handler<Args extends [arg1?: unknown, arg2?: unknow
   handle: IntrHandle,
   handler: (...args: Args) => IntrClaim,
   ...args: Args
+): DdiStatus;
+/** As in C, a handler may be given arguments that it does not declare. */
+export function ddi_intr_add_handler<Arg1, Arg2>(
+  handle: IntrHandle,
+  handler: (arg1: Arg1, arg2: Arg2) => IntrClaim,
+  arg1: Arg1,
+  arg2: Arg2,
+): DdiStatus;
+export function ddi_intr_add_handler(handle: IntrHandle, handler: () => IntrClaim, arg1: unknown): DdiStatus;
+export function ddi_intr_add_handler(
+  handle: IntrHandle,
+  handler: (...args: unknown[]) => IntrClaim,
+  ...args: unknown[]
 ): DdiStatus {
   const vector = blockingKernel('ddi_intr_add_handler').held(handle, Vector, 'ddi_intr_add_handler');
   if (typeof handler !== 'function') return DDI_EINVAL;

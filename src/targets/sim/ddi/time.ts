@@ -1,6 +1,7 @@
 import { blockingKernel, insist } from '../context.js';
 import { SECOND } from '../cpu.js';
-import { kernel, type Resource } from '../kernel.js';
+import { kernel } from '../kernel.js';
+import type { Resource } from '../resources.js';
 import type { Timer } from '../timer-queue.js';
 
 /** Clock ticks in a second. */

@@ -28,7 +28,7 @@ export class Channel {
 
   constructor(private readonly onCall: (call: Call) => void) {
     const replyNames = Array.from({ length: SLOTS }, (_, slot) => `reply.${slot}`);
-    const made = spawnSync('mkfifo', ['bell', 'lifeline', ...replyNames], {
+    const made = spawnSync('mkfifo', ['bell', 'lifeline', 'output', ...replyNames], {
       cwd: this.directory,
       env: { PATH: `${process.env.PATH}:/usr/bin:/bin` },
     });

@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { codeOf, HarnessError } from '../../../support/errors.js';
 import { packagePath } from '../../../support/programs.js';
 import type { CommandResult, FixupCall } from '../../target.js';
+import { OutputTail } from './output-tail.js';
 
 export type Host = NonNullable<FixupCall['host']>;
 
@@ -14,16 +15,16 @@ export type Host = NonNullable<FixupCall['host']>;
  */
 export class Launcher {
   private readonly shell: ChildProcess;
-  private readonly output: string;
+  private readonly output: OutputTail;
   /** A named pipe that every process of a fixup holds open. */
   private readonly lifeline: string;
   private readonly lifelineFd: number;
   private isRunning = false;
   private settle: (ending: number | Error) => void = () => {};
 
-  /** @param directory the channel's, which has a pipe called `lifeline` */
+  /** @param directory the channel's, which has pipes called `lifeline` and `output` */
   constructor(directory: string, { cwd, env }: Host) {
-    this.output = join(directory, 'output');
+    this.output = new OutputTail(join(directory, 'output'));
     this.lifeline = join(directory, 'lifeline');
     this.lifelineFd = openSync(this.lifeline, constants.O_RDONLY | constants.O_NONBLOCK);
     this.shell = spawn('/bin/sh', ['-s'], {
@@ -61,7 +62,9 @@ export class Launcher {
 
   async run(command: readonly string[], variables: Readonly<Record<string, string>>): Promise<CommandResult> {
     const assignments = Object.entries(variables).map(([name, value]) => `${name}=${posixQuote(value)}`);
-    const redirections = `</dev/null >${posixQuote(this.output)} 2>&1 7>${posixQuote(this.lifeline)}`;
+    const redirections = `</dev/null >${posixQuote(this.output.path)} 2>&1 7>${posixQuote(this.lifeline)}`;
+    // What an earlier fixup's background has printed is not this one's output.
+    this.output.take();
     this.isRunning = true;
     const ending = await new Promise<number | Error>((resolve) => {
       this.settle = resolve;
@@ -71,11 +74,12 @@ export class Launcher {
     });
     this.isRunning = false;
     if (ending instanceof Error) throw ending;
-    return { status: ending, stdout: '', stderr: readFileSync(this.output, 'utf8') };
+    return { status: ending, stdout: '', stderr: this.output.take() };
   }
 
   close(): void {
     closeSync(this.lifelineFd);
+    this.output.close();
     try {
       if (this.shell.pid) process.kill(-this.shell.pid, 'SIGKILL');
     } catch {
