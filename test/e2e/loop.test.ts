@@ -21,7 +21,7 @@ async function thorough(driver) {
     '-e',
     FOO_FIXUP,
   ]);
-  const directory = await user.ok(`th generate ${driver}.csv -p unbiased operators stuck bits`);
+  const directory = await user.ok(`th generate ${driver}.csv -p unbiased operators stuck bits unplug`);
   const run = await user.run([masterOf(directory)], { cwd: '/' });
   const results = resultsIn(directory);
   const scripts = readdirSync(directory).filter((name) => /^\w+\.\d+$/.test(name));
@@ -56,10 +56,11 @@ test('each mistake of the naive driver is found, and its replay line finds it ag
     'crash: ddi_rep_get8 outside its DMA buffer in receive',
     'hang: endless poll in awaitReset',
     'jabber: undetected interrupt jabber',
-    'leak: resources left after a failed attach',
+    'leak: ddi_fm_init state taken in allocate is left after a failed attach',
     'no-impact: a faulted DMA handle went unnoticed',
     'no-impact: a faulted access handle went unnoticed',
     'no-impact: ereport device.intern_uncorr without a service impact',
+    'outage: no service after bad DMA data',
   ]);
 
   const [, title, replay] = /^ {2}(crash: .*) \(.*\n.*\n\s+(th run .*)/m.exec(run.stdout);

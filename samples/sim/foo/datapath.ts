@@ -90,6 +90,15 @@ function reclaim(foo: Foo): void {
   foo.txTail = (last + 1) % RING_SLOTS;
 }
 
+/** How many receive descriptors the device has given back, and the driver has yet to take. */
+export function countWaitingFrames({ dma: { rxRing } }: Foo): number {
+  ddi_dma_sync(rxRing.handle, 0, 0, DDI_DMA_SYNC_FORCPU);
+  let waiting = 0;
+  for (let slot = 0; slot < RING_SLOTS; slot++)
+    if (!(ddi_get16(rxRing.memory, slot * DESC_BYTES + DESC_FLAGS) & FLAG_DEVICE_OWNS)) waiting++;
+  return waiting;
+}
+
 function receive(foo: Foo): void {
   const { rxRing, rxBuffers } = foo.dma;
   for (let budget = RING_SLOTS; budget > 0; budget--) {
@@ -106,6 +115,7 @@ function receive(foo: Foo): void {
     }
     postReceiveBuffer(foo, slot);
     foo.rxNext = (slot + 1) % RING_SLOTS;
+    foo.rxFrames++;
   }
 }
 

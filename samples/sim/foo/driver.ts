@@ -26,7 +26,7 @@ import {
 } from 'th-harness/ddi';
 import { fooIntr } from './datapath.js';
 import { FooDevice } from './device.js';
-import { unplumb } from './interface.js';
+import { enableQueues, unplumb } from './interface.js';
 import {
   COMMAND,
   COMMAND_RESET,
@@ -75,6 +75,15 @@ function detach(dip: DevInfo): DdiStatus {
   return DDI_SUCCESS;
 }
 
+/** Starts device and driver on empty rings again. Frames that were under way are lost. */
+export function restart(foo: Foo): boolean {
+  if (!reset(foo)) return false;
+  [foo.txHead, foo.txTail, foo.rxNext, foo.rxFrames] = [0, 0, 0, 0n];
+  run(foo);
+  enableQueues(foo);
+  return foo.habits.checkHandles(foo);
+}
+
 function identify(foo: Foo): boolean {
   return (
     ddi_get32(foo.control, ID) === FOO_ID ||
@@ -102,12 +111,16 @@ function addInterrupt(foo: Foo): boolean {
   return ddi_intr_enable(foo.interrupt) === DDI_SUCCESS;
 }
 
-function start(foo: Foo): boolean {
+function run(foo: Foo): void {
   ddi_put64(foo.queues, TX_RING, foo.dma.txRing.address);
   ddi_put64(foo.queues, RX_RING, foo.dma.rxRing.address);
   ddi_put64(foo.queues, STATS_BLOCK, foo.dma.stats.address);
   ddi_put16(foo.control, INT_MASK, INT_ALL);
   ddi_put8(foo.control, COMMAND, COMMAND_RUN);
+}
+
+function start(foo: Foo): boolean {
+  run(foo);
   delay(1);
   if (!(ddi_get8(foo.control, STATUS) & STATUS_LINK))
     report(foo, DDI_FM_DEVICE_NO_RESPONSE, DDI_SERVICE_DEGRADED, 'no link');

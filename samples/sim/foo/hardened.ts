@@ -6,22 +6,27 @@ import {
   DDI_FM_DEVICE_INTERN_UNCORR,
   DDI_FM_DEVICE_INVAL_STATE,
   DDI_FM_DEVICE_NO_RESPONSE,
+  DDI_FM_DEVICE_STALL,
   DDI_INTR_UNCLAIMED,
   DDI_SERVICE_DEGRADED,
   DDI_SERVICE_LOST,
+  DDI_SERVICE_RESTORED,
   DDI_SUCCESS,
   type Driver,
   ddi_check_acc_handle,
   ddi_check_dma_handle,
   ddi_dev_report_fault,
+  ddi_fm_service_impact,
   ddi_get_devstate,
   ddi_get8,
+  ddi_get64,
   ddi_intr_disable,
   drv_usecwait,
   type IntrClaim,
 } from 'th-harness/ddi';
-import { fooDriver } from './driver.js';
-import { BUFFER_BYTES, RING_SLOTS, STATUS, STATUS_RESETTING } from './registers.js';
+import { countWaitingFrames } from './datapath.js';
+import { fooDriver, restart } from './driver.js';
+import { BUFFER_BYTES, RING_SLOTS, RX_FRAMES, STATUS, STATUS_RESETTING } from './registers.js';
 import { release } from './resources.js';
 import { type Foo, report } from './softstate.js';
 
@@ -68,4 +73,15 @@ export const foo: Driver = fooDriver('foo', {
   },
 
   onFailedAttach: release,
+
+  // One misread descriptor leaves driver and device at different slots for good, and no error shows it.
+  watchReceiver(state: Foo): void {
+    if (ddi_get_devstate(state.dip) === DDI_DEVSTATE_DOWN) return;
+    const before = ddi_get64(state.queues, RX_FRAMES);
+    const accountedFor = state.rxFrames + BigInt(countWaitingFrames(state));
+    const after = ddi_get64(state.queues, RX_FRAMES);
+    if (!state.habits.checkHandles(state) || (before <= accountedFor && accountedFor <= after)) return;
+    report(state, DDI_FM_DEVICE_STALL, DDI_SERVICE_DEGRADED, 'the receiver is out of step');
+    if (restart(state)) ddi_fm_service_impact(state.dip, DDI_SERVICE_RESTORED);
+  },
 });

@@ -18,10 +18,14 @@ const WATCHDOG_TICKS = drv_usectohz(50_000);
 
 export function plumb(foo: Foo): void {
   if (foo.watchdog) return;
-  for (let slot = 0; slot < RING_SLOTS; slot++) postReceiveBuffer(foo, slot);
-  ddi_put8(foo.queues, QUEUE_ENABLE, 1);
+  enableQueues(foo);
   foo.watchdog = timeout(watchdog, foo, WATCHDOG_TICKS);
   foo.habits.checkHandles(foo);
+}
+
+export function enableQueues(foo: Foo): void {
+  for (let slot = 0; slot < RING_SLOTS; slot++) postReceiveBuffer(foo, slot);
+  ddi_put8(foo.queues, QUEUE_ENABLE, 1);
 }
 
 export function unplumb(foo: Foo): void {
@@ -44,6 +48,7 @@ function watchdog(foo: Foo): void {
     if (service(foo)) report(foo, DDI_FM_DEVICE_STALL, DDI_SERVICE_DEGRADED, 'an interrupt went missing');
     else report(foo, DDI_FM_DEVICE_STALL, DDI_SERVICE_LOST, 'the transmitter has stopped');
   }
+  if (foo.hasProgressed) foo.habits.watchReceiver(foo);
   foo.hasProgressed = false;
   foo.watchdog = timeout(watchdog, foo, WATCHDOG_TICKS);
 }

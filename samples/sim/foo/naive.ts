@@ -36,4 +36,7 @@ export const fooNaive: Driver = fooDriver('foo_naive', {
 
   // A leak on a failed attach.
   onFailedAttach: () => {},
+
+  // An unwatched receiver.
+  watchReceiver: () => {},
 });

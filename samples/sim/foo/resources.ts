@@ -55,6 +55,7 @@ export function allocate(dip: DevInfo, habits: Habits): Foo {
     txTail: 0,
     txBytes: 0,
     rxNext: 0,
+    rxFrames: 0n,
     deliver: undefined,
   };
   ddi_fm_handler_register(dip, countBusError, foo);

@@ -11,7 +11,7 @@ import {
   type TimeoutId,
 } from 'th-harness/ddi';
 
-/** The seven places where foo and foo_naive differ. All else is shared. */
+/** The eight places where foo and foo_naive differ. All else is shared. */
 export interface Habits {
   /** Waits for a reset to end. False if it does not. */
   awaitReset(foo: Foo): boolean;
@@ -25,6 +25,8 @@ export interface Habits {
   /** Answers an interrupt for which the device shows no cause. */
   onIdleInterrupt(foo: Foo): IntrClaim;
   onFailedAttach(foo: Foo): void;
+  /** Called by the watchdog after traffic, to see that every frame is accounted for. */
+  watchReceiver(foo: Foo): void;
 }
 
 export interface DmaArea {
@@ -51,6 +53,8 @@ export interface Foo {
   txTail: number;
   txBytes: number;
   rxNext: number;
+  /** Frames taken from the ring since the device was reset. */
+  rxFrames: bigint;
   /** The network stack's input. */
   deliver: ((frame: Uint8Array) => void) | undefined;
 }
