@@ -6,10 +6,10 @@ export class Progress {
 
   private constructor(private readonly bar: SingleBar | undefined) {}
 
-  static async create(): Promise<Progress> {
+  static async create(unit = 'subtests'): Promise<Progress> {
     if (!process.stderr.isTTY) return new Progress(undefined);
     const { default: bars } = await import('cli-progress');
-    const format = '[{bar}] {value}/{total} subtests, {eta_formatted} left';
+    const format = `[{bar}] {value}/{total} ${unit}, {eta_formatted} left`;
     return new Progress(
       new bars.SingleBar({
         format,

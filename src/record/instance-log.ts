@@ -15,6 +15,8 @@ import { Trace, type TracedHandle, type TraceInfo } from '../trace/trace.js';
 /** Without `-s`, a workload that neither ends nor fills every log is stopped here. */
 const DEFAULT_COLLECT_SECONDS = 60;
 
+export class NothingLogged extends InputError {}
+
 /** One instance's logs. */
 export interface InstanceLog {
   readonly device: DeviceInstance;
@@ -124,7 +126,7 @@ export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo
       trace.append({ ...access, driver: device.driver, instance: device.instance });
   }
   if (trace.length > 0 || failed) return trace;
-  throw new InputError(
+  throw new NothingLogged(
     'no access was logged: widen -a, -r and -l, or give the fixup a workload that reaches them',
   );
 }

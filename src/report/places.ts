@@ -1,7 +1,17 @@
 // Where in the driver a failure began and ended.
-import { functionOf, isFaultFree, isWrite, type Place } from '../results/result.js';
+import type { AccessType } from '../access/access.js';
+import { functionOf, isFaultFree, type Place } from '../results/result.js';
 import type { FailedResult } from './findings.js';
 import { safeLine, safeLines } from './phrases.js';
+
+/** A DMA transfer is seen where memory changes hands, and not where the driver reads or writes it. */
+const FAULT_LABELS: Readonly<Record<AccessType, string>> = {
+  pio_r: 'read at',
+  pio_w: 'written at',
+  dma_r: 'synced at',
+  dma_w: 'synced at',
+  intr: 'interrupted at',
+};
 
 export interface SourceLine {
   readonly number: number;
@@ -18,7 +28,7 @@ export interface PlaceView {
 /** The place of the faulted access and that of the failure, as far as they are known. */
 export function placesOf(failure: FailedResult): PlaceView[] {
   const { fault, faultedAt, failedAt } = failure;
-  const label = isWrite(fault) ? 'written at' : 'read at';
+  const label = FAULT_LABELS[fault.type];
   if (faultedAt && failedAt && describePlace(faultedAt) === describePlace(failedAt))
     return [viewOf(label.replace(' at', ' and failed at'), failedAt)];
   return [

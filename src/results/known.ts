@@ -46,8 +46,14 @@ export function addKnown(file: string, findings: readonly KnownFinding[]): Known
   return added;
 }
 
+/** As a line of UTF-8 can hold it. The count is there where the line was pasted from a summary. */
+function safeTitle(title: string): string {
+  const line = Buffer.from(oneLine(title)).toString().normalize().trim();
+  return line.replace(/ \([\d,]+ subtests?(, known)?\)$/, '');
+}
+
 function lineOf({ verdict, title }: KnownFinding): string {
-  return `${verdict}: ${oneLine(title).trim().normalize()}`;
+  return `${verdict}: ${safeTitle(title)}`.trimEnd();
 }
 
 function parseKnown(text: string, file: string): KnownFinding[] {
@@ -62,12 +68,11 @@ function parseKnown(text: string, file: string): KnownFinding[] {
     if (key === 'format' && Number(value) === KNOWN_FORMAT) hasFormat = true;
     else if (!hasFormat)
       throw mistake(`a list of known findings starts with the line "format: ${KNOWN_FORMAT}"`);
-    else if (value === '') throw mistake('write a finding as "verdict: title", or start the line with #');
+    else if (key === '') throw mistake('write a finding as "verdict: title", or start the line with #');
     else {
       const verdict = FAILURE_VERDICTS.find((each) => each === key.toLowerCase());
       if (!verdict) throw mistake(unknown('verdict', key, FAILURE_VERDICTS));
-      // A line may have been pasted from a summary.
-      known.push({ verdict, title: value.replace(/ \([\d,]+ subtests?(, known)?\)$/, '') });
+      known.push({ verdict, title: safeTitle(value) });
     }
   }
   return known;
