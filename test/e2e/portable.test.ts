@@ -44,6 +44,8 @@ describe.skipIf(lacksPrograms('ksh93', 'mksh'))('the portable loop agrees with t
       ['not-triggered', '-r 1 -l 0x8104 4 -a pio_r -c 128 1 -w 1'],
       ['no-impact', '-r 0 -l 8 2 -a pio_r -o OR 8'],
       ['no-impact', '-r 1 -a dma_w -f dma -o OR 0'],
+      ['no-impact', '--handle=1 --access dma_w --acc-chk dma --operator OR 0'],
+      ['skipped', '-r 2 -adma_r -f 0x0 -oXOR 0x0'],
       ['jabber', '-a intr -o EXTRA 0xfff'],
       ['leak', '-r 0 -l 0 4 -a pio_r'],
     ];
@@ -87,6 +89,16 @@ describe.skipIf(lacksPrograms('ksh93', 'mksh'))('the portable loop agrees with t
     const known =
       /^th_manage foo_naive 1 (getpath|offline|online|start|broadcast|clear_errdefs)$|^th_define( -[nirlacfow]( \w+)+)+$/;
     expect(portable.filter((call) => !known.test(call))).toEqual([]);
+  });
+
+  test('that a run in which no fault fires has tested nothing, and says that it skips UNPLUG', async () => {
+    const user = User.forTest();
+    const directory = await suiteOf(user, ['-e', FOO_FIXUP, '1'], ['-r 1 -l 0x4000 4 -a pio_r -w 1']);
+    expect((await user.run([masterOf(directory)])).status).toBe(2);
+    addByHand(join(directory, 'foo_naive.0'), '-n foo_naive -i 1 -a pio_r -o UNPLUG');
+    const { status, stdout, stderr } = await user.run([masterOf(directory)], PORTABLE);
+    expect([status, stdout]).toEqual([2, expect.stringMatching(/test skipped .*UNPLUG\n.*not triggered/)]);
+    expect(stderr).toMatch(/skipped 1 UNPLUG.*\n.*nothing was tested/);
   });
 
   test('in stopping at a fault-free subtest that fails', async () => {

@@ -152,7 +152,7 @@ test('a hook that was edited into shell text runs as that', async () => {
   edit(join(directory, 'foo.0'), (text) =>
     text.replace('{\n\t:\n', '{\n\techo "$DRIVER_CONFIGURE" >>calls\n\treturn 0\n'),
   );
-  await user.ok(['th', 'run', directory, '--only', 'foo.0:1']);
+  await user.run(['th', 'run', directory, '--only', 'foo.0:1']);
   expect(user.read('calls').replaceAll('\n', '')).toBe('010010');
   expect(resultsIn(directory)[0].workload).toBe('none');
 });
