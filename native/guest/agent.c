@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The guest's first process. It carries out the requests of src/targets/qemu/agent.ts, one at a time.
+// The guest's first process. It carries out the requests of src/targets/qemu/control/agent.ts, one at a time.
 // A request is words that each end in a NUL. A reply is a number, and for `read` the file's bytes.
 #define _GNU_SOURCE
 #include <errno.h>
@@ -23,6 +23,8 @@ enum { DOORBELL_PORT = 0x3f0, MAILBOX_SIZE = 1 << 18 };
 
 // The reply to `wait`: these flags, over the exit status of the command in the foreground.
 enum { COMMAND_RUNS = 0x100, WORKLOAD_RUNS = 0x200, WORKLOAD_FAILED = 0x400 };
+
+#define SPAN(nanoseconds) (struct timespec){(nanoseconds) / 1000000000, (nanoseconds) % 1000000000}
 
 // Shared, so that a fork leaves its pages in place and writable for the tap.
 static struct {
@@ -146,7 +148,7 @@ static int wait_at_most(int64_t duration) {
   int64_t deadline = nanoseconds() + duration;
   bool for_command = foreground != 0, any_left;
   while ((any_left = reap()) && (foreground || !for_command) && (duration = deadline - nanoseconds()) > 0) {
-    sigtimedwait(&child_signal, NULL, &(struct timespec){duration / 1000000000, duration % 1000000000});
+    sigtimedwait(&child_signal, NULL, &SPAN(duration));
   }
   int state = (foreground ? COMMAND_RUNS : foreground_status) | (any_left ? WORKLOAD_RUNS : 0) |
               (workload_failed ? WORKLOAD_FAILED : 0);
@@ -160,7 +162,7 @@ static void serve(void) {
   size_t length = 0;
   *request_end() = '\0';
   if (!strcmp(verb, "wait")) result = wait_at_most(atoll(first));
-  else if (!strcmp(verb, "sleep")) sleep(atoi(first));
+  else if (!strcmp(verb, "sleep")) nanosleep(&SPAN(atoll(first)), NULL);
   else if (!strcmp(verb, "run")) result = start(first, true);
   else if (!strcmp(verb, "spawn")) result = start(first, false);
   else if (!strcmp(verb, "store")) result = store(first);

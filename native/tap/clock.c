@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // Guest time, which is a count of instructions plus a bias for the time that was skipped.
-#include "tap.h"
+#include "kernel.h"
 
-enum {
-  BURST_GAP = 1000000,   // nanoseconds without a register access that end a burst
-  FREE_ACCESSES = 500000, // of one burst, which cost only their instructions
-  STALL = 100000,        // nanoseconds that each further access costs
-  STALLS_AT_ONCE = 16,
-};
+int64_t qemu_clock_deadline_ns_all(int clock, int attributes);
 
-static QEMUTimer *alarm_timer, *hold_timer;
-static int64_t held_bias, last_access;
-static uint64_t burst;
+// Nanoseconds. Two are prime numbers of instructions, so that samples meet every part of a short loop.
+enum { IDLE_PERIOD = 100000000, BUSY_PERIOD = 32 * 30011, QUICK_PERIOD = 32 * 307, QUICK_SAMPLES = 64 };
+
+static QEMUTimer *alarm_timer, *hold_timer, *sample_timer;
+static int64_t held_bias, skipped, idle_at_sample, quick_samples;
 
 int64_t now(void) { return qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL); }
 
@@ -29,9 +26,43 @@ static int64_t *bias(void) {
   return &timers_state.icount_bias;
 }
 
+static int64_t idle_time(void) { return timers_state.icount_bias - skipped; }
+
+static void skip(int64_t duration) {
+  if (duration <= 0) return;
+  *bias() += duration;
+  skipped += duration;
+  qemu_clock_notify(QEMU_CLOCK_VIRTUAL);
+}
+
+void charge_access(void) { skip(time_to_skip(AT_ACCESS, idle_time())); }
+
+// Up to the next timer only, so that its interrupt comes on time. The guest then asks for the rest.
+void skip_delay(int64_t duration) {
+  int64_t to_next_timer = qemu_clock_deadline_ns_all(QEMU_CLOCK_VIRTUAL, -1);
+  skip(to_next_timer >= 0 && to_next_timer < duration ? to_next_timer : duration);
+  skip(time_to_skip(AT_DELAY, idle_time()));
+}
+
+// A loop that spins on memory shows itself only to samples, which come faster the likelier it is.
+static void take_sample(void *unused) {
+  int64_t period = IDLE_PERIOD;
+  if (idle_time() == idle_at_sample) {
+    int64_t duration = time_to_skip(AT_SAMPLE, idle_time());
+    skip(duration);
+    if (duration > 0) quick_samples = QUICK_SAMPLES;
+    period = quick_samples-- > 0 ? QUICK_PERIOD : BUSY_PERIOD;
+  }
+  idle_at_sample = idle_time();
+  timer_mod_ns(sample_timer, now() + period);
+}
+
 static void on_alarm(void *unused) { ask(ASK_ALARM, NULL, 0); }
 
-void set_alarm(int64_t time) { timer_mod_ns(alarm_timer, time); }
+void set_alarm(int64_t time) {
+  timer_mod_ns(alarm_timer, time);
+  if (!timer_pending(sample_timer)) timer_mod_ns(sample_timer, now() + IDLE_PERIOD);
+}
 
 static void keep_holding(void *unused) { timer_mod_ns(hold_timer, now() + 1); }
 
@@ -48,24 +79,16 @@ void clock_release(void) {
   *bias() = held_bias;
 }
 
-// An endless poll would take minutes to use up a few seconds of guest time. So once a burst is longer
-// than any counted loop, the device answers slowly, as a dead one does. A timed loop still ends on time.
-void charge_access(void) {
-  int64_t time = now();
-  burst = time - last_access < BURST_GAP ? burst + 1 : 0;
-  last_access = time;
-  if (burst < FREE_ACCESSES || burst % STALLS_AT_ONCE != 0) return;
-  *bias() += STALL * STALLS_AT_ONCE;
-  last_access = now();
-  qemu_clock_notify(QEMU_CLOCK_VIRTUAL);
-}
-
 void clock_start(void) {
   alarm_timer = new_timer(QEMU_CLOCK_VIRTUAL, on_alarm, NULL);
   hold_timer = new_timer(QEMU_CLOCK_VIRTUAL, keep_holding, NULL);
+  sample_timer = new_timer(QEMU_CLOCK_VIRTUAL, take_sample, NULL);
 }
 
 void clock_reset(void) {
   timer_del(alarm_timer);
-  last_access = burst = 0;
+  timer_del(sample_timer);
+  skipped = quick_samples = 0;
+  idle_at_sample = -1;
+  loops_reset();
 }

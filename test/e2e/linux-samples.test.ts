@@ -26,7 +26,7 @@ describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire
     expect([...new Set(user.read('t.csv').match(/(?<=kind=)\w+/g))].sort().join(' ')).toBe(kinds);
 
     const directory = await user.ok(`th generate t.csv -p maximal -o OR 0 --keep-duplicates --max ${NO_OPS}`);
-    await user.ok(`th run ${directory} --jobs 1`);
+    await user.ok(`th run ${directory} --jobs 1 --judge-no-ops`);
     const results = resultsIn(directory);
     expect(results).toHaveLength(NO_OPS);
     expect(new Set(results.map(({ verdict, workload }) => `${verdict} ${workload}`))).toEqual(

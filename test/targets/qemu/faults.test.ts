@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Injector } from '../../../src/injector/injector.js';
+import { packagePath } from '../../../src/support/programs.js';
 import { lacksQemu, machineFor, started } from './support.js';
 
 const PARAMETERS = '/sys/module/faulty/parameters';
@@ -9,6 +10,7 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
   const machine = machineFor('test/targets/qemu/fixtures/faulty.json');
   beforeAll(() => attachUnder([]));
 
+  const places = new Map();
   const shell = async (text) => (await machine().exec(['sh', '-c', text], false)).stdout.trim();
   const seen = (parameter) => shell(`cat ${PARAMETERS}/${parameter}`);
 
@@ -29,17 +31,46 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
     [3, 'crash', 'kernel panic in misbehave', /not syncing: as ordered/],
     [4, 'crash', 'slab corruption in misbehave', /Redzone overwritten/],
     [5, 'hang', 'lock-up in misbehave', /NMI received/],
-    [6, 'hang', 'hung task in misbehave', /blocked for more than/],
+    [6, 'hang', 'hung task in misbehave', /wait_for_common|wait_for_completion/],
     [7, 'hang', 'hung task in misbehave', /did not end within/],
     [8, 'crash', 'the machine reset itself', /reboot/],
-    [9, 'leak', 'interrupt handler left behind', /faulty/],
-    [10, 'leak', 'register set left claimed', /faulty/],
+    [9, 'leak', 'interrupt handler left behind by misbehave', /faulty/],
+    [10, 'leak', 'register set left claimed by misbehave', /faulty/],
+    [20, 'hang', 'lock-up in wait_to_order', /soft lockup|detected stall/],
+    [21, 'hang', 'hung task in wait_to_order', /did not end within 600 s/],
+    [22, 'hang', 'lock-up in wait_to_order', /soft lockup|detected stall/],
+    [23, 'hang', 'hung task in hold_lock', /process_one_work/],
+    [30, 'leak', 'register mapping left behind by take_to_order', /1 call of pci_iomap/],
+    [31, 'leak', 'DMA memory left behind by take_to_order', /100 bytes/],
+    [32, 'leak', 'DMA mapping left behind by take_to_order', /dma_map_page/],
+    [33, 'leak', 'network device left behind by take_to_order', /alloc_etherdev/],
+    [34, 'leak', 'kernel memory left behind by take_to_order', /kmalloc/],
   ])('order %i is a %s: %s', async (order, kind, title, detail) => {
     const { failure } = await ordered(order);
+    places.set(order, failure.place);
     expect(failure).toMatchObject({ kind, title, detail: expect.stringMatching(detail) });
     expect(failure.console).toContain('grumbling as usual');
     expect(failure.accesses.length).toBeGreaterThan(0);
     expect(machine().halted).toBe(kind !== 'leak');
+  });
+
+  test.each([
+    [1, 'WARN_ON(1);'],
+    [2, '*block = 0;'],
+    [20, 'udelay(1);'],
+    [31, 'return dma_alloc_coherent('],
+  ])("the place of order %i is the line `%s` of the user's own file", async (order, text) => {
+    const { file, line, excerpt } = await machine().locate(places.get(order));
+    expect(file).toBe(packagePath('test/targets/qemu/fixtures/faulty/faulty.c'));
+    expect(excerpt.lines[line - excerpt.firstLine]).toContain(text);
+  });
+
+  test.each([
+    [35, 'by kfree_rcu'],
+    [36, 'by a work item, seconds later'],
+    [37, 'only with the module, which points to it'],
+  ])('order %i is no leak: the memory is freed %s', async (order) => {
+    expect(await ordered(order)).toMatchObject({ report: { impact: 'lost' }, failure: undefined });
   });
 
   test('an error and a silent failure to probe are reports', async () => {
@@ -53,7 +84,11 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
 
   test.each([
     [15, 'a message that the fault-free run prints too'],
-    [13, 'a poll with a count'],
+    [24, 'a poll with a count of a million'],
+    [25, "a poll with a count in the module's variables"],
+    [26, 'a poll with a count in allocated memory'],
+    [27, 'a wait of 550 s'],
+    [28, 'a delay of 10 s'],
     [14, 'a poll with a deadline'],
   ])('order %i is neither a report nor a failure: %s', async (order) => {
     const { fault, report, failure } = await ordered(order);

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { readBytes } from '../../../support/files.js';
 import { quote } from '../../../support/shell.js';
+import { DRIVER_LINK, SLOT } from '../control/machine.js';
 import { forGuest, isScript, PROGRAM_DIRECTORY } from '../control/programs.js';
 import type { Settings } from '../settings.js';
 import { packInitramfs } from './cpio.js';
@@ -14,6 +15,8 @@ export function buildInitramfs(settings: Settings, agent: string, modules: reado
   const setup = [
     'busybox --install -s',
     'echo 0 > /sys/bus/pci/drivers_autoprobe',
+    // A driver that is built in has taken the device already.
+    `if [ -e ${DRIVER_LINK} ]; then echo ${SLOT} > ${DRIVER_LINK}/unbind; fi`,
     'echo > /proc/sys/kernel/modprobe',
     // A stock module may refuse to load, as one for another processor does. Whatever needs it then fails.
     ...modules.map((module) => `insmod ${quote(inGuest(module))}`),

@@ -17,7 +17,7 @@ export async function tryDriver(image: Image, { driver, device }: Settings): Pro
   try {
     await machine.reset();
     const { stdout } = await machine.exec(['/bin/sh', '-c', LIST_DRIVERS], false);
-    if (!stdout.split('\n').map(moduleName).includes(image.driverModule)) {
+    if (!isDriver(stdout.match(/.+/g) ?? [], image)) {
       const { failure, console } = machine.guest;
       const cause = failure ? `: ${failure.title}` : '; check "driver", "device" and "modules"';
       throw new HarnessError(`${driver} does not attach to ${device}${cause}\n${console.text}`.trimEnd());
@@ -26,6 +26,13 @@ export async function tryDriver(image: Image, { driver, device }: Settings): Pro
   } finally {
     await machine.close();
   }
+}
+
+/** A driver that is built in may go by another name, as `8250_pci` does, and then has no module to be known by. */
+function isDriver(links: readonly string[], { driverModule, modules }: Image): boolean {
+  if (links.map(moduleName).includes(driverModule)) return true;
+  const isBuiltIn = !modules.map(moduleName).includes(driverModule);
+  return isBuiltIn && links.length > 0 && !links.some((link) => link.includes('/module/'));
 }
 
 async function dmaRefusal(machine: QemuMachine): Promise<string | undefined> {

@@ -2,9 +2,12 @@
 import { constants } from 'node:os';
 import { HarnessError, InputError } from '../../../support/errors.js';
 import type { CommandResult, WorkloadState } from '../../target.js';
-import { HUNG_TASK, stuckTask, titleOf } from '../diagnose/dumps.js';
+import { describeDump } from '../diagnose/describe-dump.js';
+import { HANG_SECONDS, HUNG_TASK } from '../diagnose/dumps.js';
+import { stuckTask } from '../diagnose/stacks.js';
 import { StormWatch } from '../diagnose/storm.js';
 import type { Guest } from './guest.js';
+import { KernelTap } from './kernel-tap.js';
 import type { GuestCommand } from './programs.js';
 import { MAILBOX_SIZE } from './wire.js';
 
@@ -18,8 +21,10 @@ const EVERYONE = -1;
 const CHUNK = MAILBOX_SIZE / 2;
 const { SIGCONT, SIGKILL, SIGSTOP } = constants.signals;
 
-/** Guest seconds that a command gets. Disk drivers recover by timeouts that add up to minutes. */
+/** Guest seconds that a command gets. */
 const COMMAND_SECONDS = 300;
+/** Guest seconds of waiting after which the tap may skip time in a poll that sleeps. */
+const PATIENT_SECONDS = 5;
 const TIMED_OUT = 124;
 
 export class Agent {
@@ -64,7 +69,7 @@ export class Agent {
   /** Writes to a file of the kernel's, such as `unbind`, and waits for the write to return. */
   async store(path: string, text: string): Promise<void> {
     await this.start(['store', path, text]);
-    if ((await this.finish(COMMAND_RUNS)) === undefined) await this.hang(`a write to ${path}`);
+    await this.finishOrHang(COMMAND_RUNS, `a write to ${path}`);
   }
 
   /** Runs a command to its end. What it leaves behind joins the workload. */
@@ -74,7 +79,7 @@ export class Agent {
   ): Promise<CommandResult> {
     const assignments = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
     const pid = await this.start(['run', ...assignments, '', ...command]);
-    const status = await this.finish(COMMAND_RUNS);
+    const status = await this.finish(COMMAND_RUNS, COMMAND_SECONDS);
     if (status === undefined) await this.abandon(pid, command[0] ?? '');
     const [stdout, stderr] = [await this.read(STDOUT), await this.read(STDERR)];
     if (status !== undefined) return { status, stdout, stderr };
@@ -102,13 +107,13 @@ export class Agent {
   async stopWorkload(): Promise<void> {
     if (this.workload === 'running') {
       await this.ask(['kill', EVERYONE, SIGKILL]);
-      if ((await this.finish(WORKLOAD_RUNS)) === undefined) await this.hang('the killed workload');
+      await this.finishOrHang(WORKLOAD_RUNS, 'the killed workload');
     }
     this.workload = 'none';
   }
 
   async sleep(seconds: number): Promise<void> {
-    await this.guest.request(encode(['sleep', seconds]), seconds);
+    await this.inSlices('sleep', seconds, () => true);
   }
 
   private async put(path: string, bytes: Buffer): Promise<void> {
@@ -132,27 +137,45 @@ export class Agent {
     return pid;
   }
 
-  /** Waits, in slices that show the guest to be alive, while the agent's reply has this flag. */
-  private async wait(flag: number, seconds: number): Promise<number> {
+  /** Waits while the agent's reply has this flag. */
+  private wait(flag: number, seconds: number): Promise<number> {
+    return this.inSlices('wait', seconds, (state) => (state & flag) !== 0);
+  }
+
+  /** Lets time pass in slices, which show the guest to be alive. Returns the last reply. */
+  private async inSlices(verb: string, seconds: number, goesOn: (state: number) => boolean): Promise<number> {
     const deadline = this.guest.question.time + seconds;
     let state: number;
     do {
       const slice = Math.min(deadline - this.guest.question.time, this.storm.sliceSeconds);
-      const request = encode(['wait', Math.max(Math.round(slice * 1e9), 0)]);
+      const request = encode([verb, Math.max(Math.round(slice * 1e9), 0)]);
       state = (await this.guest.request(request, slice)).readInt32LE();
       this.hasWorkloadFailed ||= (state & WORKLOAD_FAILED) !== 0;
       const jabber = await this.storm.look(this.guest.question);
       if (jabber) this.guest.halt(jabber);
-    } while (state & flag && this.guest.question.time < deadline);
+      if (this.guest.blockedTask)
+        await this.hang(`a task was blocked for more than ${HANG_SECONDS} s of guest time`);
+    } while (goesOn(state) && this.guest.question.time < deadline);
     return state;
   }
 
   /** The exit status, or undefined if the time ran out. */
-  private async finish(flag: number): Promise<number | undefined> {
-    const state = await this.wait(flag, COMMAND_SECONDS);
+  private async finish(flag: number, seconds: number): Promise<number | undefined> {
+    let state = await this.wait(flag, PATIENT_SECONDS);
+    if (state & flag) {
+      const tap = new KernelTap(this.guest);
+      await tap.hurrySleepers(true);
+      state = await this.wait(flag, seconds - PATIENT_SECONDS);
+      await tap.hurrySleepers(false);
+    }
     if (state & flag) return undefined;
     await this.holdWorkload(state);
     return state & STATUS;
+  }
+
+  private async finishOrHang(flag: number, what: string): Promise<void> {
+    if ((await this.finish(flag, HANG_SECONDS)) !== undefined) return;
+    await this.hang(`${what} did not end within ${HANG_SECONDS} s of guest time`);
   }
 
   private async holdWorkload(state: number): Promise<void> {
@@ -165,18 +188,17 @@ export class Agent {
   /** A command that merely sleeps or loops is the user's affair. One that cannot be killed is a hang. */
   private async abandon(pid: number, name: string): Promise<void> {
     await this.ask(['kill', -pid, SIGKILL]);
-    if ((await this.finish(COMMAND_RUNS)) === undefined) await this.hang(name);
+    await this.finishOrHang(COMMAND_RUNS, name);
     this.hasWorkloadFailed = false;
   }
 
-  private async hang(what: string): Promise<never> {
+  /** The task that is seen to be stuck may only be waiting for another, so the kernel is asked to list them all. */
+  private async hang(cause: string): Promise<never> {
+    const { guest } = this;
     await this.ask(['append', '/proc/sysrq-trigger'], Buffer.from('t'));
-    const dump = stuckTask(this.guest.console.since(/^sysrq: Show State/), this.guest.driverModule) ?? [];
-    return this.guest.halt({
-      kind: 'hang',
-      title: titleOf(HUNG_TASK, dump, this.guest.driverModule),
-      detail: [`${what} did not end within ${COMMAND_SECONDS} s of guest time`, ...dump].join('\n'),
-    });
+    const dump = stuckTask(guest.console.since(/^sysrq: Show State/), guest.driverModule);
+    if (!dump && guest.blockedTask) return guest.halt(guest.blockedTask);
+    return guest.halt(describeDump(HUNG_TASK, dump ?? [], [cause], guest.driverModule));
   }
 }
 

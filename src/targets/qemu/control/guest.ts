@@ -1,7 +1,7 @@
 import type { Failure, Incident } from '../../../injector/incident.js';
 import type { Injector } from '../../../injector/injector.js';
 import { KernelConsole } from '../diagnose/console.js';
-import { gistOf, LOCK_UP } from '../diagnose/dumps.js';
+import { gistOf, HANG_SECONDS, HUNG_TASK, LOCK_UP } from '../diagnose/dumps.js';
 import { blameStorm } from '../diagnose/storm.js';
 import type { Emulator } from './emulator.js';
 import { InjectorLink } from './injector-link.js';
@@ -34,6 +34,13 @@ export class Guest {
   hasLostService = false;
   /** False during a prelude, whose messages say nothing of a subtest's. */
   isHeard = true;
+  /** The kernel's word that a task has been blocked for long enough to be hung. */
+  blockedTask: Failure | undefined;
+  /** Takes what the driver does wrong with no fault. Without it, that is a failure like any other. */
+  onStandingFailure: ((failure: Failure) => void) | undefined;
+  /** Whether the dump on the console is a failure. From then on nothing is faulted or counted. */
+  private isFailing = false;
+  private dumpBegan: number | undefined;
   private deadline = 0;
   private raisedAtRequest = 0;
 
@@ -68,8 +75,8 @@ export class Guest {
     const device = deviceIn(this.question);
     this.link = new InjectorLink(device.barSizes);
     this.console = console?.copy() ?? new KernelConsole(this.driverModule);
-    this.failure = undefined;
-    this.hasLostService = false;
+    this.failure = this.blockedTask = this.dumpBegan = undefined;
+    this.hasLostService = this.isFailing = false;
     await this.converse([this.alarmIn(LOCK_UP_SECONDS), answers.stopped(true)]);
     return device;
   }
@@ -92,12 +99,14 @@ export class Guest {
     return this.question.body;
   }
 
-  /** Passes on a report or a leak, unless the driver does the same without any fault. */
+  /** Whether the driver is known to do the same without any fault. */
+  isRoutine(incident: Incident): boolean {
+    return this.routine.has(routineKey(incident));
+  }
+
+  /** Passes on a report or a leak, unless it is routine. */
   notice(incident: Incident): void {
-    if (!this.isHeard) return;
-    const gist = incident.kind === 'report' ? gistOf(incident.message) : incident.title;
-    if (!this.link.hasFaulted) this.routine.add(gist);
-    if (this.routine.has(gist)) return;
+    if (!this.isHeard || this.passesAsRoutine(incident)) return;
     if (incident.kind === 'report') this.hasLostService ||= incident.impact === 'lost';
     this.link.injector?.notice(
       incident.kind === 'report' ? incident : { ...incident, console: this.console.text },
@@ -108,6 +117,16 @@ export class Guest {
     this.failure = { ...failure, console: this.console.text };
     this.link.injector?.notice(this.failure);
     throw new Halt();
+  }
+
+  private passesAsRoutine(incident: Incident): boolean {
+    if (this.link.hasFaulted || this.isRoutine(incident)) return this.isRoutine(incident);
+    if (incident.kind !== 'report') {
+      if (!this.onStandingFailure) return false;
+      this.onStandingFailure({ ...incident, console: this.console.text });
+    }
+    this.routine.add(routineKey(incident));
+    return true;
   }
 
   private alarmIn(seconds: number): Buffer {
@@ -125,16 +144,55 @@ export class Guest {
     for (let next: Buffer[] | undefined = opening; next; ) {
       this.question = await this.emulator.exchange(next);
       const { kind, time } = this.question;
-      if (!this.console.isFailing) this.link.catchUp(this.question);
-      if (kind === 'alarm' && time < this.deadline - 1e-6) {
-        next = [this.nextAlarm(), answers.bytes()];
-        continue;
-      }
-      if (this.console.isFailing) next = this.hearFailure();
+      const isPulse = kind === 'alarm' && time < this.deadline - 1e-6;
+      if (!this.isFailing) this.link.catchUp(this.question);
+      if (kind === 'console') this.readConsole();
+
+      if (!this.isFailing && this.isDumpAFailure()) next = this.beginToFail();
+      else if (isPulse) next = [this.nextAlarm(), answers.bytes()];
+      else if (this.isFailing) next = this.hearFailure();
       else if (kind === 'alarm' && isOverdue) this.halt(DEAF);
       else next = this.respond();
-      isOverdue ||= kind === 'alarm';
+      isOverdue ||= kind === 'alarm' && !isPulse;
     }
+  }
+
+  private readConsole(): void {
+    const report = this.console.read(this.question.body.toString());
+    if (report) this.notice(report);
+  }
+
+  /** A dump that the kernel lives through is heard out first, since only its title shows whether it is routine. */
+  private isDumpAFailure(): boolean {
+    const { console, question } = this;
+    const { dumpKind } = console;
+    if (!dumpKind) return false;
+    if (!dumpKind.isSurvived || console.hasPanicked || question.kind === 'stopped') return true;
+    this.dumpBegan ??= question.time;
+    const isLate = question.kind === 'alarm' && question.time >= this.dumpBegan + DUMP_SECONDS;
+    const isOver = console.isComplete || question.kind === 'agent' || isLate;
+    const failure = isOver ? console.failure() : undefined;
+    if (!failure) return false;
+
+    if (dumpKind === HUNG_TASK) {
+      if (Number(HUNG_TASK.start.exec(console.headline)?.[1]) >= HANG_SECONDS) this.blockedTask = failure;
+    } else if (!this.passesAsRoutine(failure)) return true;
+    console.passOverDump();
+    this.dumpBegan = undefined;
+    return false;
+  }
+
+  private beginToFail(): Buffer[] {
+    this.isFailing = true;
+    const lacksStack = this.console.dumpKind?.lacksStack === true;
+    if (lacksStack) this.console.isComplete = false;
+    const answer = this.hearFailure(false);
+    return [
+      commands.rules([]),
+      ...(lacksStack ? [commands.nmi()] : []),
+      this.alarmIn(DUMP_SECONDS),
+      ...answer,
+    ];
   }
 
   private respond(): Buffer[] | undefined {
@@ -143,13 +201,8 @@ export class Guest {
       case 'agent':
         return undefined;
       case 'batch':
+      case 'console':
         return [answers.bytes()];
-      case 'console': {
-        const report = this.console.read(question.body.toString());
-        if (report) this.notice(report);
-        if (!this.console.isFailing) return [answers.bytes()];
-        return [commands.rules([]), this.alarmIn(DUMP_SECONDS), answers.bytes()];
-      }
       case 'alarm':
         // The kernel panics at an NMI, and so shows where it is stuck even with interrupts off.
         return [commands.nmi(), this.alarmIn(DUMP_SECONDS), answers.bytes()];
@@ -162,15 +215,14 @@ export class Guest {
     }
   }
 
-  /** Once a dump has begun, nothing more is faulted or counted. */
-  private hearFailure(): Buffer[] {
-    const { kind, body } = this.question;
-    if (kind === 'console') this.console.read(body.toString());
+  private hearFailure(isLate = this.question.kind === 'alarm'): Buffer[] {
+    const { kind } = this.question;
     if (kind === 'stopped') void this.emulator.close();
-    const isOver = this.console.isComplete || kind === 'alarm' || kind === 'stopped';
+    const isOver = this.console.isComplete || isLate || kind === 'stopped';
     const failure = isOver ? this.console.failure() : undefined;
     if (failure) this.halt(blameStorm(failure, this.question.raised - this.raisedAtRequest));
-    return [answers.bytes(kind === 'agent' ? Buffer.from(`sleep\0${DUMP_SECONDS}\0`) : undefined)];
+    if (kind === 'agent') return [answers.bytes(Buffer.from(`sleep\0${DUMP_SECONDS * 1e9}\0`))];
+    return [answers.bytes()];
   }
 
   private async stop(): Promise<void> {
@@ -179,4 +231,8 @@ export class Guest {
       this.question = await this.emulator.exchange(next);
     }
   }
+}
+
+function routineKey(incident: Incident): string {
+  return incident.kind === 'report' ? gistOf(incident.message) : `${incident.title} ${incident.place}`;
 }

@@ -1,7 +1,9 @@
 import { isDma } from '../../../access/access.js';
 import type { Errdef } from '../../../errdef/errdef.js';
+import type { Failure } from '../../../injector/incident.js';
 import type { Injector } from '../../../injector/injector.js';
 import { InputError } from '../../../support/errors.js';
+import type { PciInfo } from '../../../trace/pci.js';
 import type {
   CommandResult,
   DeviceInstance,
@@ -9,19 +11,23 @@ import type {
   Machine,
   MachineState,
   Prelude,
+  SourcePlace,
   TargetOptions,
   WorkloadState,
 } from '../../target.js';
-import { findLeak } from '../diagnose/leaks.js';
+import { SourceFinder } from '../diagnose/source-finder.js';
 import type { Agent } from './agent.js';
 import { type Guest, Halt } from './guest.js';
 import type { Image } from './image.js';
+import { KernelSymbols } from './kernel-symbols.js';
+import { LeakWatch } from './leak-watch.js';
 import { guestCommand, guestFixup } from './programs.js';
+import { setUpKernel } from './set-up-kernel.js';
 import { Snapshots } from './snapshots.js';
 
-const SLOT = '0000:00:04.0';
+export const SLOT = '0000:00:04.0';
 export const DEVICE_PATH = `/devices/pci0000:00/${SLOT}`;
-const DRIVER_LINK = `/sys${DEVICE_PATH}/driver`;
+export const DRIVER_LINK = `/sys${DEVICE_PATH}/driver`;
 const HALTED: CommandResult = { status: 1, stdout: '', stderr: 'the guest has crashed or hung\n' };
 
 /** A model that maps guest memory cannot work through the DMA overlay, and says so without any fault. */
@@ -38,6 +44,10 @@ export class DmaBreaksDevice extends InputError {
 
 export class QemuMachine implements Machine {
   protected readonly snapshots: Snapshots;
+  standingFailure: Failure | undefined;
+  private readonly leaks: LeakWatch;
+  private readonly sources: SourceFinder;
+  private kernelSymbols: KernelSymbols | undefined;
   private hasToldOfDma = false;
 
   constructor(
@@ -46,6 +56,8 @@ export class QemuMachine implements Machine {
     protected readonly options: TargetOptions,
   ) {
     this.snapshots = new Snapshots(image);
+    this.leaks = new LeakWatch(this.snapshots, SLOT);
+    this.sources = new SourceFinder(image, (name) => this.kernelSymbols?.rangeOf(name)?.start);
   }
 
   get halted(): boolean {
@@ -58,6 +70,10 @@ export class QemuMachine implements Machine {
 
   get complaint(): string {
     return this.snapshots.agent.complaint;
+  }
+
+  get pci(): PciInfo | undefined {
+    return this.snapshots.pci;
   }
 
   get guest(): Guest {
@@ -100,7 +116,7 @@ export class QemuMachine implements Machine {
       await agent.store('/sys/bus/pci/drivers_probe', SLOT);
       if (await this.lookForDriver()) return true;
       this.guest.notice({ kind: 'report', impact: 'lost', message: 'the probe failed' });
-      await this.lookForLeak();
+      await this.leaks.look();
       return false;
     });
   }
@@ -109,7 +125,7 @@ export class QemuMachine implements Machine {
     return this.call(false, async (agent) => {
       if (await this.lookForDriver()) await agent.store(`${DRIVER_LINK}/unbind`, SLOT);
       if (await this.lookForDriver()) return false;
-      await this.lookForLeak();
+      await this.leaks.look();
       return true;
     });
   }
@@ -156,19 +172,24 @@ export class QemuMachine implements Machine {
     return this.call(undefined, (agent) => agent.sleep(seconds));
   }
 
+  locate(place: string): Promise<SourcePlace | undefined> {
+    return this.sources.locate(place);
+  }
+
   close(): Promise<void> {
     return this.snapshots.close();
   }
 
   private async rewind(prelude: Prelude | undefined): Promise<void> {
     if (!prelude || this.snapshots.checkpointKey !== prelude.key) {
-      await this.snapshots.restoreImage();
+      await this.restoreImage();
       await this.unheard(async () => {
         // On a faulty device the probe itself may fail, so somebody must be watching it.
         if (!this.isDeviceFaulty) await this.online();
         await prelude?.run();
       });
       if (!prelude || !this.snapshots.model?.isSaved || this.halted) return;
+      await this.leaks.save();
       await this.snapshots.saveCheckpoint(prelude.key);
     }
     // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
@@ -180,17 +201,31 @@ export class QemuMachine implements Machine {
       });
     }
     await this.snapshots.restoreCheckpoint();
+    this.leaks.restore();
+  }
+
+  private async restoreImage(): Promise<void> {
+    const { snapshots } = this;
+    await snapshots.restoreImage();
+    await this.call(undefined, async (agent) => {
+      const { symbols, hasRunGuest } = await KernelSymbols.of(agent);
+      // A subtest must find the same guest, whether or not the cache had the symbols.
+      if (hasRunGuest) return this.restoreImage();
+      this.kernelSymbols = symbols;
+      this.leaks.start(await setUpKernel(this.guest, agent, symbols));
+    });
+    // Where the device is faulty, what the driver does with no errdef is the very thing under test.
+    if (this.isDeviceFaulty) return;
+    this.guest.onStandingFailure = (failure) => {
+      if (!this.standingFailure || (this.standingFailure.kind === 'leak' && failure.kind !== 'leak')) {
+        this.standingFailure = failure;
+      }
+    };
   }
 
   private async lookForDriver(): Promise<boolean> {
     this.snapshots.isOnline = await this.snapshots.agent.exists(DRIVER_LINK);
     return this.snapshots.isOnline;
-  }
-
-  private async lookForLeak(): Promise<void> {
-    const { guest, agent } = this.snapshots;
-    const leak = guest.isHeard && (await findLeak((path) => agent.read(path), SLOT));
-    if (leak) guest.notice(leak);
   }
 
   private async unheard(steps: () => Promise<void>): Promise<void> {

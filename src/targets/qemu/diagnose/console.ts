@@ -1,71 +1,75 @@
 import type { Failure, Report } from '../../../injector/incident.js';
-import { type DumpKind, dumpStartedBy, END_OF_PANIC, titleOf } from './dumps.js';
+import { describeDump, isDumpLine } from './describe-dump.js';
+import { BUSY_POOL, type DumpKind, dumpStartedBy, END_OF_PANIC, PANIC } from './dumps.js';
 
 const KERN_WARNING = 4;
-const LINE = /^(?:<(\d+)>)?(\[ *\d+\.\d+\] )?(.*)$/s;
+/** The level, the time, the task or processor of CONFIG_PRINTK_CALLER, and the message. */
+const LINE = /^(?:<(\d+)>)?((?:\[ *\d+\.\d+\](?:\[ *[TC]\d+\])?|\[ *[TC]\d+\]) ?)?(.*)$/s;
 /** Lines of the kernel's that say nothing about the device. */
 const NOISE =
-  /^-+\[ (cut here|end trace)|^=+$|^sched: RT throttling|^hrtimer: interrupt took|^clocksource: |^\s*$/;
-/** A report may come with a stack dump, whose lines are no further reports. */
-const DUMP_START = /^CPU: \d+ |^WARNING: /;
-const DUMP_END = /^ <\/TASK>/;
+  /^WARNING: CPU: |^sched: (RT throttling|DL replenish)|^hrtimer: interrupt took|^clocksource: |^"echo 0 > |^ +(Not t|T)ainted[: ]/;
 const LOST_SERVICE = /nobody cared|^Disabling IRQ|probe (of|with driver) .* failed/;
 /** The kernel often says what is wrong just before its dump. */
 const LEAD_IN = 3;
-/** Hundreds of these can stand between a slab report and its stack. The whole console keeps them. */
-const HEX_DUMP = /(Redzone|Object|Padding) +[\da-f]{16}: /;
 const KEPT_LINES = 4000;
 
-/** Reads a kernel's console, a line at a time, for reports and for the first failure. */
+/** Reads a kernel's console, a line at a time, for reports and for dumps. */
 export class KernelConsole {
-  private lines: string[] = [];
-  private failing: { readonly dumpKind: DumpKind; readonly from: number } | undefined;
-  private isInDump = false;
-  /** Whether the failure's dump is whole. */
+  /** The kind of the dump that the kernel has begun to print. */
+  dumpKind: DumpKind | undefined;
+  /** Whether that dump is whole. */
   isComplete = false;
+  /** The last complaint that a DMA pool was destroyed with blocks out. */
+  busyPool: string | undefined;
+  hasPanicked = false;
+  private lines: string[] = [];
+  private dumpStart = 0;
 
   constructor(private readonly driverModule: string) {}
-
-  get isFailing(): boolean {
-    return this.failing !== undefined;
-  }
 
   get text(): string {
     return this.lines.map((line) => `${line}\n`).join('');
   }
 
+  /** The first line of the dump. */
+  get headline(): string {
+    return messageOf(this.lines[this.dumpStart] ?? '');
+  }
+
   /** Takes a line as `console_msg_format=syslog` prints it. Warnings and worse are reports. */
   read(line: string): Report | undefined {
-    const [, level, time = '', message = ''] = LINE.exec(line) ?? [];
-    if (!this.failing && this.lines.length >= 2 * KEPT_LINES) {
+    const [, level, prefix = '', message = ''] = LINE.exec(line) ?? [];
+    if (!this.dumpKind && this.lines.length >= 2 * KEPT_LINES) {
       this.lines = ['(earlier lines are left out)', ...this.lines.slice(-KEPT_LINES)];
     }
-    this.lines.push(time + message);
+    this.lines.push(prefix + message);
 
-    const dumpKind = this.failing?.dumpKind ?? dumpStartedBy(message);
-    if (dumpKind) {
-      this.failing ??= { dumpKind, from: this.lines.length - 1 };
-      this.isComplete ||= END_OF_PANIC.test(message) || (dumpKind.end?.test(message) ?? false);
+    if (!this.dumpKind) {
+      this.dumpKind = dumpStartedBy(message);
+      this.dumpStart = this.lines.length - 1;
+    }
+    if (this.dumpKind) {
+      this.hasPanicked ||= PANIC.test(message);
+      this.isComplete ||= END_OF_PANIC.test(message) || (this.dumpKind.end?.test(message) ?? false);
       return undefined;
     }
-    const wasInDump = this.isInDump || DUMP_START.test(message);
-    this.isInDump = wasInDump && !DUMP_END.test(message);
-    if (wasInDump || !(Number(level) % 8 <= KERN_WARNING) || NOISE.test(message)) return undefined;
+    if (BUSY_POOL.test(message)) this.busyPool = message;
+    if (!(Number(level) % 8 <= KERN_WARNING) || NOISE.test(message) || isDumpLine(message)) return undefined;
     return { kind: 'report', impact: LOST_SERVICE.test(message) ? 'lost' : 'degraded', message };
   }
 
-  /** The failure that the kernel has begun to print. */
+  /** What the dump tells so far. */
   failure(): Failure | undefined {
-    if (!this.failing) return undefined;
-    const { dumpKind, from } = this.failing;
-    return {
-      kind: dumpKind.kind,
-      title: titleOf(dumpKind, this.lines.slice(from).map(messageOf), this.driverModule),
-      detail: this.lines
-        .slice(Math.max(from - LEAD_IN, 0))
-        .filter((line) => !HEX_DUMP.test(line))
-        .join('\n'),
-    };
+    if (!this.dumpKind) return undefined;
+    const leadIn = this.lines.slice(Math.max(this.dumpStart - LEAD_IN, 0), this.dumpStart);
+    const dump = this.lines.slice(this.dumpStart);
+    return describeDump(this.dumpKind, dump.map(messageOf), leadIn.map(messageOf), this.driverModule);
+  }
+
+  /** Goes on as if there had been no dump. */
+  passOverDump(): void {
+    this.dumpKind = undefined;
+    this.isComplete = false;
   }
 
   /** The messages since the last one that matches. */

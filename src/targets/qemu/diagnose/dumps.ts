@@ -1,59 +1,136 @@
+// The ways in which the kernel says that it is broken, or was misused. The patterns are its own words in full,
+// since a driver's message may begin with "BUG:" or "WARNING:" too.
 import type { Failure } from '../../../injector/incident.js';
-import { oneLine } from '../../../support/text.js';
 
-/** One kind of dump by which the kernel says that it is broken. */
 export interface DumpKind {
   readonly kind: Failure['kind'];
   readonly name: string;
   readonly start: RegExp;
-  /** Its last line. A panic ends every kind. */
+  /** Its last line, where it has a sure one. A panic ends every kind. */
   readonly end?: RegExp;
+  /** Whether the kernel carries on afterwards. */
+  readonly isSurvived?: boolean;
+  /** Whether it is a single line, which does not say who is to blame. */
+  readonly lacksStack?: boolean;
+  /** Whether its stack is only that of whoever came upon the damage. */
+  readonly isFoundLater?: boolean;
 }
 
-const END_OF_STACK = /^ <\/TASK>/;
-const PANIC = /^Kernel panic - not syncing/;
+/** Guest seconds that a task must stay blocked. Disk drivers recover by timeouts that add up to minutes. */
+export const HANG_SECONDS = 600;
+
+export const END_OF_STACK = /^ <\/TASK>/;
+export const PANIC = /^Kernel panic - not syncing/;
 export const END_OF_PANIC = /^---\[ end Kernel panic/;
+
+function anyOf(...starts: readonly RegExp[]): RegExp {
+  return new RegExp(starts.map(({ source }) => source).join('|'));
+}
+
+function misuse(name: string, start: RegExp, hasStack = false): DumpKind {
+  return {
+    kind: 'crash',
+    name,
+    start,
+    end: hasStack ? END_OF_STACK : start,
+    isSurvived: true,
+    lacksStack: !hasStack,
+  };
+}
 
 export const LOCK_UP: DumpKind = {
   kind: 'hang',
   name: 'lock-up',
-  start: /^(Uhhuh\. )?NMI received for unknown/,
+  // A stall of RCU may dump an innocent task first, so the end of a stack is not its end.
+  start: anyOf(
+    /^(Uhhuh\. )?NMI received for unknown/,
+    /^(rcu: )?INFO: rcu_\w+ (self-)?detected (expedited )?stall/,
+    /^BUG: workqueue lockup - pool/,
+  ),
 };
 export const HUNG_TASK: DumpKind = {
   kind: 'hang',
   name: 'hung task',
-  start: /^INFO: task .* blocked for more than/,
+  start: /^INFO: task .* blocked (?:in I\/O wait )?for more than (\d+) seconds/,
   end: END_OF_STACK,
+  isSurvived: true,
 };
-const OOPS: DumpKind = {
+export const OOPS: DumpKind = {
   kind: 'crash',
   name: 'kernel oops',
-  start: /^(BUG: |kernel BUG at |Oops: |general protection fault)|: [\da-f]{4} \[#\d+\]/,
+  start: anyOf(
+    /^BUG: (kernel NULL pointer dereference,|unable to handle (page fault|kernel) |(\w+ )?stack guard page was hit)/,
+    /^BUG: (KFENCE: |Bad rss-counter state |non-zero pgtables_bytes )/,
+    /^kernel BUG at \S+!$|: [\da-f]{4} \[#\d+\]|^PANIC: double fault/,
+  ),
   end: /^note: .* exited with/,
 };
-const KERNEL_PANIC: DumpKind = { kind: 'crash', name: 'kernel panic', start: PANIC };
+export const KERNEL_PANIC: DumpKind = { kind: 'crash', name: 'kernel panic', start: PANIC };
+
+const WARNING = { kind: 'crash', name: 'kernel warning', isSurvived: true } as const;
+const SLAB = { kind: 'crash', name: 'slab corruption', end: /^FIX /, isSurvived: true } as const;
 
 /** The first that matches a line names it. */
 const DUMP_KINDS: readonly DumpKind[] = [
   LOCK_UP,
-  { ...LOCK_UP, start: /BUG: soft lockup|detected hard LOCKUP/, end: END_OF_STACK },
-  // This one may dump an innocent task first.
-  { ...LOCK_UP, start: /^rcu: INFO: \w+ (self-)?detected stall/ },
+  { ...LOCK_UP, start: /^(NMI )?watchdog: .*(BUG: soft lockup - |detected hard LOCKUP)/, end: END_OF_STACK },
   HUNG_TASK,
-  { kind: 'crash', name: 'slab corruption', start: /^BUG [\w:-]+ \(.*\): |^Slab corruption/, end: /^FIX / },
-  // The network watchdog's warning is how older kernels report a transmit timeout.
   {
-    kind: 'crash',
-    name: 'kernel warning',
-    start: /^WARNING: (?!.* dev_watchdog\+)/,
+    ...SLAB,
+    start: /^BUG [\w:-]+ \(.*\): Poison overwritten|^\[Poison overwritten\] 0x/,
+    isFoundLater: true,
+  },
+  { ...SLAB, start: /^BUG [\w:-]+ \((Not t|T)ainted.*\): |^Slab corruption|^\[[\w ]+ overwritten\] 0x/ },
+  {
+    ...WARNING,
+    // The network watchdog's warning is how older kernels report a transmit timeout.
+    start: /^WARNING: (CPU: \d+ PID: \d+ at |\S+ at \S+\+0x.*CPU#\d)(?!.* dev_watchdog\+)/,
     end: /^---\[ end trace/,
   },
   {
-    kind: 'crash',
-    name: 'kernel warning',
-    start: /^BUG: (scheduling while atomic|sleeping function|Bad page|KASAN)|^UBSAN: /,
+    ...WARNING,
+    start: anyOf(
+      /^BUG: K[ACM]SAN: |^UBSAN: |^BUG: Bad page (state|map|cache) in process /,
+      /^BUG: (scheduling (while atomic|in a non-blocking section): |sleeping function called from invalid)/,
+      /^BUG: (assuming (atomic|non migratable) context at |using \w+\(\) in preemptible )/,
+      /^BUG: ((spin|rw)lock .* on CPU#\d|workqueue leaked (lock or atomic|atomic, lock))/,
+      /^BUG: (mempool element poison mismatch|Dentry \w+\{|key \w+ has not been registered)/,
+    ),
     end: END_OF_STACK,
   },
+  {
+    // Lockdep's.
+    ...WARNING,
+    start: anyOf(
+      /^WARNING: (possible (circular locking dependency|irq lock inversion dependency|recursive locking)) detected/,
+      /^WARNING: (inconsistent lock state|suspicious RCU usage|held lock freed!|Nested lock was not taken)$/,
+      /^WARNING: (bad (unlock balance|contention) detected!|lock held when returning to user space!)/,
+      /^WARNING: (\S+-safe -> \S+-unsafe lock order detected|.*\/\d+ still has locks held!)/,
+      /^\[ BUG: Invalid wait context \]|^INFO: trying to register non-static key/,
+    ),
+    end: END_OF_STACK,
+  },
+  misuse('freed page overwritten', /^pagealloc: (memory corruption|single bit error)/, true),
+  misuse('bad unmap', /^iounmap: bad address /, true),
+  misuse('misused kobject', /^kobject.*, something is seriously wrong|^kobject:? .*must have a ktype/, true),
+  misuse('duplicate sysfs name', /^sysfs: cannot create duplicate filename /, true),
+  misuse('negative timeout', /^schedule_timeout: wrong timeout value /, true),
+  misuse('sleep in the idle thread', /^bad: scheduling from the idle thread!/, true),
+  misuse('bad allocation flags', /^Unexpected gfp: .* Fix your code!/, true),
+  misuse('release of a region that is not held', /^(resource: )?Trying to free nonexistent resource </),
+  misuse('freed DMA pool block overwritten', /: (dma_pool_alloc|pool_check_block) .* \(corrupted\)$/),
+  misuse(
+    'bad free of a DMA pool block',
+    /: (dma_pool_free|pool_block_err) .*(\(bad (dma|vaddr)\)|already free)/,
+  ),
+  misuse('softirq left preemption unbalanced', /^(softirq: )?huh, entered softirq \d+ /),
+  misuse('NAPI poll over its budget', /^NAPI poll function \S+.* exceeding its budget/),
+  misuse(
+    'unbalanced runtime power management',
+    /: (Runtime PM usage count underflow|Unbalanced pm_runtime_enable)!/,
+  ),
+  misuse('interrupt thread missing', /IRQ \d+ device .* returned IRQ_WAKE_THREAD but no thread function/),
+  misuse('removal of an unknown packet handler', /^dev_remove_pack: \S+ not found/),
   OOPS,
   KERNEL_PANIC,
 ];
@@ -62,51 +139,8 @@ export function dumpStartedBy(message: string): DumpKind | undefined {
   return DUMP_KINDS.find(({ start }) => start.test(message));
 }
 
-/** A sure frame of a stack trace: the kernel marks its guesses with `?`. */
-const FRAME = /^(?: |RIP: \w+:)([a-zA-Z_]\w*)[\w.]*\+0x[\da-f]+\/0x[\da-f]+(?: \[(\w+)[^\]]*\])?/;
-/** Functions that report, wait or dispatch, and so say nothing of which bug this is. */
-const MACHINERY =
-  /^_*(dump_stack|panic|nmi_panic|show_|sched_show|schedule|io_schedule|warn|asm_|exc_|sysvec_|.*nmi|watchdog|hrtimer|rcu_|print_|check_|slab_|object_err|(alloc|free)_debug)/;
-
-interface Frame {
-  readonly name: string;
-  readonly module: string | undefined;
-}
-
-export function framesOf(messages: readonly string[]): Frame[] {
-  return messages.flatMap((message) => {
-    const [, name, module] = FRAME.exec(message) ?? [];
-    return name ? [{ name, module }] : [];
-  });
-}
-
-/** The kind of failure and the first frame in the driver, or else in any module, or else in the kernel. */
-export function titleOf(dumpKind: DumpKind, messages: readonly string[], driverModule: string): string {
-  const panicked = dumpKind === OOPS && messages.some((message) => PANIC.test(message));
-  const { name } = panicked ? KERNEL_PANIC : dumpKind;
-  const frames = framesOf(messages);
-  const frame =
-    frames.find(({ module }) => module === driverModule) ??
-    frames.find(({ module }) => module) ??
-    frames.find(({ name }) => !MACHINERY.test(name));
-  if (frame) return `${name} in ${frame.name}`;
-  return messages[0] ? `${name}: ${oneLine(gistOf(messages[0]))}` : name;
-}
-
-/** The dump of the task that a stuck command waits for, out of the kernel's listing of every task. */
-export function stuckTask(messages: readonly string[], driverModule: string): string[] | undefined {
-  const tasks = messages
-    .join('\n')
-    .split(/^(?=task:)/m)
-    .map((dump) => dump.split('\n'))
-    .map((dump) => dump.slice(0, dump.findIndex((line) => END_OF_STACK.test(line)) + 1 || undefined));
-  const blocked = tasks.filter(([head = '']) => /^task:(th-store |.* state:D )/.test(head));
-  return (
-    blocked.find((dump) => framesOf(dump).some(({ module }) => module === driverModule)) ??
-    blocked.find((dump) => framesOf(dump).some(({ module }) => module)) ??
-    blocked[0]
-  );
-}
+/** The kernel says this of each page of a pool that still has blocks out. */
+export const BUSY_POOL = /\bdma_pool_destroy .* busy$/;
 
 /** The same for two printings of one message. */
 export function gistOf(message: string): string {
