@@ -23,11 +23,7 @@ export async function findModules(
   kernel: Kernel,
   options: TargetOptions,
 ): Promise<string[]> {
-  const own: string[] = [];
-  for (const path of settings.modules.filter(isAbsolute)) {
-    if (kindOfPath(path) === 'file') own.push(path);
-    else own.push(...(await buildModules(path, await findHeaders(settings, kernel, options), options)));
-  }
+  const own = await ownModules(settings, kernel, options);
   const ownNames = own.map(moduleName);
   const names = [...settings.modules.filter((entry) => !isAbsolute(entry)), settings.driver];
   for (const file of own) {
@@ -38,6 +34,20 @@ export async function findModules(
   const stock =
     kernel.moduleDir && wanted.length ? await stockModules(settings, kernel.moduleDir, wanted) : [];
   return [...stock.filter((file) => !ownNames.includes(moduleName(file))), ...own];
+}
+
+/** The `.ko` files that the target names by path, built if need be. */
+export async function ownModules(
+  settings: Settings,
+  kernel: Kernel,
+  options: TargetOptions,
+): Promise<string[]> {
+  const own: string[] = [];
+  for (const path of settings.modules.filter(isAbsolute)) {
+    if (kindOfPath(path) === 'file') own.push(path);
+    else own.push(...(await buildModules(path, await findHeaders(settings, kernel, options), options)));
+  }
+  return own;
 }
 
 async function stockModules(

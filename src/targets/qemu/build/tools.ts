@@ -66,4 +66,5 @@ async function compile(part: string, flags: readonly string[]): Promise<string> 
 }
 
 export const compileTap = (): Promise<string> => compile('tap', ['-shared', '-fPIC', '-Wl,-z,now']);
+export const compileCanFixup = (): Promise<string> => compile('can-fixup', ['-static', '-s']);
 export const compileAgent = (): Promise<string> => compile('guest', ['-static', '-s']);
