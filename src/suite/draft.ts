@@ -6,8 +6,10 @@ import { DEFAULT_SEED } from '../policy/selection.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/errors.js';
 import { anchorCommand, scriptShell } from '../support/programs.js';
+import { RelativePaths } from '../support/stored-paths.js';
 import { capabilitiesOf } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
+import { storeHook } from './hook-paths.js';
 import { handleKey, logHeads } from './log-head.js';
 import { ScriptRenderer } from './render.js';
 import { formatHook } from './script.js';
@@ -36,8 +38,8 @@ export interface Draft {
   readonly plan: Plan;
   readonly manifest: Omit<Manifest, 'id' | 'scripts'>;
   readonly master: string;
-  /** Rendered one at a time, since together they can be large. */
-  scripts(): Iterable<ScriptEntry & { readonly text: string }>;
+  /** Rendered one at a time, since together they can be large. By default their paths are absolute. */
+  scripts(paths?: RelativePaths): Iterable<ScriptEntry & { readonly text: string }>;
 }
 
 /** The settings, with whatever they leave open taken from the recording. */
@@ -69,7 +71,7 @@ export function draftSuite(source: Source): Draft {
   const keys = plan.handles.map(({ handle }) => handleKey(handle));
   const orphans = [...edits].flatMap(([key, { added }]) => (keys.includes(key) ? [] : added));
 
-  function* scripts(): ReturnType<Draft['scripts']> {
+  function* scripts(paths = new RelativePaths()): ReturnType<Draft['scripts']> {
     const heads = logHeads(
       trace,
       plan.handles.map(({ handle }) => handle),
@@ -85,7 +87,8 @@ export function draftSuite(source: Source): Draft {
         ...heads[index],
         name,
         plan: handlePlan,
-        hook,
+        hook: storeHook(hook, paths),
+        target: settings.target && paths.to(settings.target),
         errdefs,
         added: index === 0 ? [...added, ...orphans] : added,
       });

@@ -1,8 +1,7 @@
-import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
+import { readText } from '../support/files.js';
 import { quote, splitWords } from '../support/shell.js';
-import { findStored, type RelativePaths } from '../support/stored-paths.js';
-import { readManifest } from './manifest.js';
+import { type Fallbacks, findStored, type RelativePaths } from '../support/stored-paths.js';
 import { MANIFEST_FILE } from './settings.js';
 
 /** One shell word, in any of the forms that `quote` gives. */
@@ -23,8 +22,15 @@ export function storeHook(hook: string, paths: RelativePaths): string {
 export function expandHook(hook: string, directory: string): string {
   return hook.replace(FROM_HERE, (whole, word: string) => {
     const [path] = splitWords(word) ?? [];
-    if (path === undefined) return whole;
-    const { fallbacks = {} } = existsSync(join(directory, MANIFEST_FILE)) ? readManifest(directory) : {};
-    return quote(findStored(path, directory, fallbacks));
+    return path === undefined ? whole : quote(findStored(path, directory, fallbacksIn(directory)));
   });
+}
+
+/** A script can run without its manifest, and `readManifest` is the one to say what is wrong with that. */
+function fallbacksIn(directory: string): Fallbacks {
+  try {
+    return JSON.parse(readText(join(directory, MANIFEST_FILE))).fallbacks ?? {};
+  } catch {
+    return {};
+  }
 }

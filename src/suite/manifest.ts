@@ -4,7 +4,8 @@ import * as v from 'valibot';
 import { ACCESS_WORDS } from '../access/access.js';
 import { OPERATORS } from '../errdef/operators.js';
 import { InputError } from '../support/errors.js';
-import { definedOnly, MANIFEST_FILE, type Manifest } from './settings.js';
+import { findCommand, findStored } from '../support/stored-paths.js';
+import { definedOnly, MANIFEST_FILE, type Manifest, SUITE_FORMAT } from './settings.js';
 import { amount, integer, readStored } from './stored.js';
 
 const ManifestSchema = v.object({
@@ -15,6 +16,7 @@ const ManifestSchema = v.object({
   scripts: v.array(
     v.object({ name: v.pipe(v.string(), v.regex(/^[\w+][\w.+-]*$/)), instance: integer, digest: v.string() }),
   ),
+  fallbacks: v.optional(v.record(v.string(), v.string())),
   target: v.nullish(v.string()),
   fixup: v.nullish(v.array(v.string())),
   ...v.partial(
@@ -53,10 +55,17 @@ export function readManifest(directory: string): Manifest {
     const cause = existsSync(directory) ? `it has no ${MANIFEST_FILE}` : 'it does not exist';
     throw InputError.at(directory, undefined, `not a test directory, since ${cause}; th generate makes one`);
   }
-  const { driver, id, origin, defaultWait, scripts, target, fixup, ...rest } = readStored(
+  const { driver, id, origin, defaultWait, scripts, fallbacks, target, fixup, templates, ...rest } = readStored(
     join(directory, MANIFEST_FILE),
+    SUITE_FORMAT,
     ManifestSchema,
   );
-  const settings = definedOnly({ ...rest, target: target ?? undefined, fixup: fixup ?? undefined });
-  return { driver, id, origin, defaultWait, scripts, settings };
+  const find = (path: string): string => (fallbacks ? findStored(path, directory, fallbacks) : path);
+  const settings = definedOnly({
+    ...rest,
+    target: target ? find(target) : undefined,
+    fixup: (fixup && fallbacks ? findCommand(fixup, directory, fallbacks) : fixup) ?? undefined,
+    templates: templates && find(templates),
+  });
+  return { driver, id, origin, defaultWait, scripts, fallbacks, settings };
 }

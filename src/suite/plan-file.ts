@@ -3,7 +3,7 @@ import * as v from 'valibot';
 import { ACCESS_TYPES } from '../access/access.js';
 import type { Plan } from '../policy/plan.js';
 import { FREQUENCY_POLICIES } from '../policy/policy.js';
-import { PLAN_FILE } from './settings.js';
+import { PLAN_FILE, PLAN_FORMAT } from './settings.js';
 import { amount, readStored } from './stored.js';
 
 const type = v.picklist(ACCESS_TYPES);
@@ -61,5 +61,5 @@ const PlanSchema = v.object({
 
 /** What the policy selected when the directory was made. */
 export function readPlan(directory: string): Plan {
-  return readStored(join(directory, PLAN_FILE), PlanSchema);
+  return readStored(join(directory, PLAN_FILE), PLAN_FORMAT, PlanSchema);
 }

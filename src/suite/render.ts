@@ -1,3 +1,4 @@
+import { isAbsolute } from 'node:path';
 import { handleName } from '../access/access.js';
 import type { Cutoffs, HandlePlan } from '../policy/plan.js';
 import { describeCutoffs } from '../policy/plan.js';
@@ -14,6 +15,8 @@ export interface ScriptContent extends LogHead {
   readonly name: string;
   readonly plan: HandlePlan;
   readonly hook: string;
+  /** The target file: absolute, or from the script's directory. */
+  readonly target: string | undefined;
   readonly errdefs: readonly string[];
   readonly added: readonly string[];
 }
@@ -36,7 +39,7 @@ export class ScriptRenderer {
     return this.templates.render('master-script', { ...this.common(), scripts: scripts.map(quote) });
   }
 
-  handle({ name, plan, ...content }: ScriptContent): string {
+  handle({ name, plan, target, ...content }: ScriptContent): string {
     const { settings, defaultWait } = this.manifest;
     const { handle, locations } = plan;
     const common = this.common();
@@ -44,7 +47,7 @@ export class ScriptRenderer {
     return this.templates.render('handle-script', {
       ...common,
       ...content,
-      quoted: { ...common.quoted, script: quote(name) },
+      quoted: { ...common.quoted, script: quote(name), target: targetWord(target) },
       instance: handle.instance,
       handle: handleName(handle) + (handle.length ? `, ${hex(handle.length)} bytes` : ''),
       policy: settings.policy?.join(' '),
@@ -66,11 +69,16 @@ export class ScriptRenderer {
       quoted: {
         driver: quote(driver),
         th: quote(packagePath('bin/th')),
-        target: settings.target === undefined ? '' : quote(settings.target),
         compat: quote(settings.rules === 'illumos' ? 'illumos' : ''),
       },
     };
   }
+}
+
+function targetWord(target: string | undefined): string {
+  if (target === undefined) return '';
+  // Node takes `..` off the path's text, so the path must not come through a link.
+  return isAbsolute(target) ? quote(target) : `"$(cd -P -- "$here" && pwd)"/${quote(target)}`;
 }
 
 function cutoffLine(cutoffs: Cutoffs): string {

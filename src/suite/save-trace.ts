@@ -19,7 +19,7 @@ export function saveTrace(trace: Trace, file: string): void {
     const place = existing ? realpathSync(file) : file;
     scratch = new ScratchDirectory(join(dirname(place), '.th-'));
     const staged = join(scratch.path, 'trace');
-    writeNewFile(staged, (write) => writeTrace(trace, write));
+    writeNewFile(staged, (write) => writeTrace(trace, write, dirname(place)));
     renameSync(staged, place);
   } catch (error) {
     throw fileError(file, error);

@@ -1,5 +1,5 @@
 import type { Selection } from '../policy/selection.js';
-import { type Fallbacks, findStored } from '../support/stored-paths.js';
+import { type Fallbacks, findStored, type RelativePaths } from '../support/stored-paths.js';
 import { hex } from '../support/text.js';
 
 /** All that a test directory is made from, beside its trace. */
@@ -36,7 +36,9 @@ export interface ScriptEntry {
   readonly digest: string;
 }
 
-export const SUITE_FORMAT = 1;
+/** In format 2, `suite.json` and the hooks have relative paths, and the scripts may have `UNPLUG`. */
+export const SUITE_FORMAT = 2;
+export const PLAN_FORMAT = 1;
 export const MANIFEST_FILE = 'suite.json';
 export const PLAN_FILE = 'plan.json';
 export const TRACE_FILE = 'trace.csv';
@@ -63,18 +65,24 @@ export function definedOnly<Settings extends object>(settings: Settings): Settin
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)) as Settings;
 }
 
-export function formatManifest({ settings, ...manifest }: Manifest): string {
-  const { operation, target = null, fixup = null } = settings;
+/** It gets format 1 where that can hold it, for earlier releases. */
+export function formatManifest({ settings, ...manifest }: Manifest, paths: RelativePaths): string {
+  const { operation, policy = [] } = settings;
+  const target = settings.target === undefined ? null : paths.to(settings.target);
+  const fixup = settings.fixup ? paths.toCommand(settings.fixup) : null;
+  const templates = settings.templates && paths.to(settings.templates);
+  const isNew = policy.includes('sites') || policy.includes('unplug') || operation?.operator === 'UNPLUG';
   const { driver, id, origin, defaultWait, scripts } = manifest;
   const stored = {
-    format: SUITE_FORMAT,
+    format: paths.isUsed || isNew ? SUITE_FORMAT : 1,
     driver,
     id,
     origin,
     ...Object.fromEntries(
-      Object.entries({ ...settings, target, fixup }).sort(([a], [b]) => (a < b ? -1 : 1)),
+      Object.entries({ ...settings, target, fixup, templates }).sort(([a], [b]) => (a < b ? -1 : 1)),
     ),
     operation: operation && { operator: operation.operator, operand: hex(operation.operand) },
+    fallbacks: paths.isUsed ? paths.fallbacks : undefined,
     defaultWait,
     scripts,
   };

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { codeOf, fileError, InputError } from '../support/errors.js';
 import { writeNewFile } from '../support/files.js';
 import { ScratchDirectory } from '../support/scratch.js';
+import { RelativePaths } from '../support/stored-paths.js';
 import { writeTrace } from '../trace/write.js';
 import type { Draft } from './draft.js';
 import {
@@ -10,7 +11,7 @@ import {
   MANIFEST_FILE,
   PLAN_FILE,
   type ScriptEntry,
-  SUITE_FORMAT,
+  PLAN_FORMAT,
   suiteName,
   TRACE_FILE,
 } from './settings.js';
@@ -26,7 +27,10 @@ export function writeSuite(draft: Draft, parent: string, id?: number): string {
   const scratch = scratchIn(parent);
   try {
     const staged = join(scratch.path, 'suite');
-    const scripts = stage(draft, staged);
+    // The scratch directory lies beside the final one, so the same paths lead out of both.
+    const paths = new RelativePaths(scratch.path);
+    const scripts = stage(draft, staged, paths);
+    writeNewFile(join(staged, TRACE_FILE), (write) => writeTrace(draft.trace, write, scratch.path));
     let master = join(staged, 'master');
     for (let candidate = id ?? Math.floor(Date.now() / 1000); ; candidate++) {
       const manifest = { ...draft.manifest, id: candidate, scripts };
@@ -34,7 +38,7 @@ export function writeSuite(draft: Draft, parent: string, id?: number): string {
       const named = join(staged, suiteName(manifest));
       renameSync(master, named);
       master = named;
-      writeFileSync(join(staged, MANIFEST_FILE), formatManifest(manifest));
+      writeFileSync(join(staged, MANIFEST_FILE), formatManifest(manifest, paths));
       if (publish(staged, directory)) return directory;
       if (id !== undefined)
         throw InputError.at(
@@ -60,18 +64,17 @@ function scratchIn(parent: string): ScratchDirectory {
   }
 }
 
-function stage(draft: Draft, directory: string): ScriptEntry[] {
+function stage(draft: Draft, directory: string, paths: RelativePaths): ScriptEntry[] {
   const put = (name: string, text: string, mode?: number): void =>
     writeNewFile(join(directory, name), (write) => write(text), mode);
   mkdirSync(directory);
   const entries: ScriptEntry[] = [];
-  for (const { text, ...entry } of draft.scripts()) {
+  for (const { text, ...entry } of draft.scripts(paths)) {
     put(entry.name, text, 0o777);
     entries.push(entry);
   }
   put('master', draft.master, 0o777);
-  put(PLAN_FILE, `${JSON.stringify({ format: SUITE_FORMAT, ...draft.plan })}\n`);
-  writeNewFile(join(directory, TRACE_FILE), (write) => writeTrace(draft.trace, write));
+  put(PLAN_FILE, `${JSON.stringify({ format: PLAN_FORMAT, ...draft.plan })}\n`);
   return entries;
 }
 
