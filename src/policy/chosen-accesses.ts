@@ -1,5 +1,5 @@
 import { kindOf } from '../access/access.js';
-import { groupBy } from '../support/group.js';
+import { appended, groupBy } from '../support/group.js';
 import type { Row, Trace } from '../trace/trace.js';
 import type { HandleLocations, Location, Source } from './locations.js';
 import { evenlyApart, Moments } from './moments.js';
@@ -9,6 +9,8 @@ import { type Counter, Tally } from './tally.js';
 const MAXIMAL_ACCESSES = 10;
 /** A DMA transfer this long or longer is only ever corrupted as a whole. */
 const WORDWISE_LIMIT = 0x100;
+const FIRST = [0] as const;
+const NONE = [] as const;
 
 /** An errdef's `-l`, and the `-c` count that makes it fire on one access. */
 export interface RangeAndCount {
@@ -49,7 +51,7 @@ interface Context {
 
 /** Follows one location through the trace, and stops at the accesses that the policy wants. */
 class AccessChooser {
-  readonly accesses: ChosenAccess[] = [];
+  accesses: ChosenAccess[] = [];
   private readonly singles: readonly number[];
   private readonly stuck: readonly number[];
   /** Under `sites`, the callers that have read this register so far. */
@@ -60,13 +62,13 @@ class AccessChooser {
   private seen = 0;
 
   constructor(
-    private readonly location: Location,
+    readonly location: Location,
     private readonly context: Context,
   ) {
     const { policy } = context;
     const { type, count } = location;
-    this.singles = evenlyApart(count, policy.has('maximal') ? MAXIMAL_ACCESSES : 1);
-    this.stuck = policy.has('stuck') && type === 'pio_r' ? [0, Math.floor(count / 2)] : [];
+    this.singles = policy.has('maximal') ? evenlyApart(count, MAXIMAL_ACCESSES) : FIRST;
+    this.stuck = policy.has('stuck') && type === 'pio_r' ? [0, Math.floor(count / 2)] : NONE;
     this.callers = policy.has('sites') && type === 'pio_r' ? new Set() : undefined;
   }
 
@@ -129,11 +131,11 @@ class AccessChooser {
       width: source.width,
       time: this.context.timeOf(row),
       whole: type === 'intr' ? rangeAndCount(0, 0) : rangeAndCount(offset, size),
-      words,
+      words: words.length > 0 ? words : NONE,
       isSteady: uses.sticks,
     };
-    this.accesses.push(access);
-    if (uses.sticks) this.steady.push(access);
+    this.accesses = appended(this.accesses, access);
+    if (uses.sticks) this.steady = appended(this.steady, access);
   }
 }
 
@@ -141,7 +143,7 @@ interface Route {
   readonly tally: Tally;
   readonly counter: Counter;
   isUsed: boolean;
-  readonly choosers: { readonly chooser: AccessChooser; readonly source: Source }[];
+  choosers: { readonly chooser: AccessChooser; readonly source: Source }[];
 }
 
 /** Times past this are dates, and count from the first row. */
@@ -173,7 +175,7 @@ export function chooseAccesses(
     const time = row.time();
     return time === undefined ? trace.info.duration : time - (origin ?? 0);
   };
-  const accesses = new Map<Location, readonly ChosenAccess[]>();
+  const choosers: AccessChooser[] = [];
   const moments = momentsByInstance(trace, policy.has('unplug') ? handles : [], selected);
   const routes: (Route | undefined)[] = trace.sites.map(() => undefined);
 
@@ -194,8 +196,11 @@ export function chooseAccesses(
       for (const location of locations) {
         if (location.type !== type || !selected.has(location)) continue;
         const chooser = new AccessChooser(location, context);
-        accesses.set(location, chooser.accesses);
-        for (const source of location.sources) routes[source.site]?.choosers.push({ chooser, source });
+        choosers.push(chooser);
+        for (const source of location.sources) {
+          const route = routes[source.site];
+          if (route) route.choosers = appended(route.choosers, { chooser, source });
+        }
       }
     }
   }
@@ -211,5 +216,5 @@ export function chooseAccesses(
     route.isUsed = true;
     route.tally.count(route.counter);
   });
-  return accesses;
+  return new Map(choosers.map(({ location, accesses }) => [location, accesses]));
 }

@@ -19,6 +19,7 @@ const STUCK_OPERATIONS: readonly Operation[] = [
   { operator: 'EQ', operand: 0n },
   { operator: 'EQ', operand: ALL_ONES },
 ];
+const NO_CHANGE: Operation = { operator: 'OR', operand: 0n };
 const UNPLUG: Operation = { operator: 'UNPLUG', operand: 0n };
 
 /** The bits that an errdef can reach, and their logged value where it is known. */
@@ -54,9 +55,9 @@ export function faultsAt(
     const parts =
       access.words.length > 0 ? access.words.map((word) => wordField(location, access, word)) : [whole];
     const add = (field: Field, operations: readonly Operation[], more?: Partial<PlannedFault>): void => {
-      const accChk = (selection.accChk ?? 0) & check;
+      const { failcount = 1, accChk = (selection.accChk ?? 0) & check } = more ?? {};
       for (const operation of operations) {
-        faults.push({ field, time: access.time, operation, failcount: 1, accChk, ...more });
+        faults.push({ field, time: access.time, operation, failcount, accChk });
       }
     };
 
@@ -64,7 +65,7 @@ export function faultsAt(
       if (chosen && fits(chosen.operator, type)) add(whole, [chosen]);
       if (policy.has('operators')) {
         for (const field of parts) add(field, everyOperation(location, field, selection));
-        if (check && selection.handleChecks) add(whole, [{ operator: 'OR', operand: 0n }], { accChk: check });
+        if (check && selection.handleChecks) add(whole, [NO_CHANGE], { accChk: check });
       }
       if (flipsBits) for (const field of parts) add(field, bitFlips(field.mask));
     }
@@ -86,26 +87,39 @@ function replacesDefault(policy: Policy): boolean {
 
 /** Drops the faults that cannot change the logged value, or that do what an earlier one does. */
 export function withoutDuplicates(faults: readonly PlannedFault[]): PlannedFault[] {
-  const seen = new Set<string>();
-  return faults.filter(({ field, operation, failcount, accChk }) => {
+  const effectsByTarget = new Map<string, Set<Effect>>();
+  let last: PlannedFault | undefined;
+  let effects = new Set<Effect>();
+  return faults.filter((fault) => {
+    const { field, operation, failcount, accChk } = fault;
+    // Faults come in runs on one field, and a key for each would take most of the time.
+    if (field !== last?.field || failcount !== last.failcount || accChk !== last.accChk) {
+      const key = `${field.offset} ${field.length} ${field.count} ${failcount} ${accChk}`;
+      effects = effectsByTarget.get(key) ?? new Set();
+      effectsByTarget.set(key, effects);
+      if (accChk === 0) effects.add(effectOf(NO_CHANGE, field));
+    }
+    last = fault;
     const effect = effectOf(operation, field);
-    if (accChk === 0 && effect === effectOf({ operator: 'OR', operand: 0n }, field)) return false;
-    const key = `${field.offset} ${field.length} ${field.count} ${failcount} ${accChk} ${effect}`;
-    return !seen.has(key) && seen.add(key);
+    return !effects.has(effect) && effects.add(effect);
   });
 }
 
-function effectOf(operation: Operation, { mask, value }: Field): string {
+type Effect = bigint | string;
+
+function effectOf(operation: Operation, { mask, value }: Field): Effect {
   const { operator, operand } = operation;
   if (operator === 'UNPLUG' || !fits(operator, 'pio_r')) return `${operator} ${operand}`;
+  if (value !== undefined) return corrupt(operation, value) & mask;
   // Where the value is unknown, what happens to all zeros and to all ones tells operations apart.
-  const probes = value === undefined ? [0n, ALL_ONES] : [value];
-  return probes.map((probe) => corrupt(operation, probe) & mask).join();
+  return `${corrupt(operation, 0n) & mask} ${corrupt(operation, ALL_ONES) & mask}`;
 }
 
 function wholeField(location: Location, access: ChosenAccess): Field {
   const { whole, words, value, width } = access;
-  if (kindOf(location.type) !== 'dma') return { ...whole, mask: cutToWidth(ALL_ONES, width), value };
+  const { offset, length, count } = whole;
+  if (kindOf(location.type) !== 'dma')
+    return { offset, length, count, mask: cutToWidth(ALL_ONES, width), value };
   const [word, second] = words;
   return word && !second
     ? { ...wordField(location, access, word), ...whole }
@@ -130,8 +144,8 @@ function everyOperation({ type }: Location, field: Field, selection: Selection):
   // illumos spares writes, which can harm real hardware, unless -a asks for them.
   const isSpared = type === 'dma_w' || (type === 'pio_w' && !selection.access?.length);
   if (selection.rules === 'illumos' && isSpared) return [];
-  const random = (draw: number): bigint =>
-    [field.offset, field.count, draw].reduce(mix, BigInt(selection.seed ?? DEFAULT_SEED)) & field.mask;
+  const place = mix(mix(BigInt(selection.seed ?? DEFAULT_SEED), field.offset), field.count);
+  const random = (draw: number): bigint => mix(place, draw) & field.mask;
   return [
     ...STUCK_OPERATIONS,
     { operator: 'EQ', operand: random(0) },

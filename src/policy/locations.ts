@@ -2,6 +2,7 @@ import { ACCESS_TYPES, type AccessType, type HandleKind, kindOf, typesOf } from 
 import { ANY, inScope } from '../access/scope.js';
 import { scopeOf } from '../flags/errdef-line.js';
 import { InputError } from '../support/errors.js';
+import { appended } from '../support/group.js';
 import { unknown } from '../support/suggest.js';
 import { counted, isSameName } from '../support/text.js';
 import { LIMITS } from '../trace/limits.js';
@@ -26,7 +27,7 @@ export interface Location {
   readonly offset: number;
   readonly size: number;
   count: number;
-  readonly sources: Source[];
+  sources: Source[];
   /** What left it out before it could be classed. */
   readonly excludedBy: 'flags' | 'size' | undefined;
 }
@@ -128,7 +129,7 @@ function locationsOf(
       const key = `${type} ${offset} ${size} ${excludedBy}`;
       const location = locations.get(key) ?? { type, offset, size, count: 0, sources: [], excludedBy };
       location.count += site.rows * accessesPerRow;
-      location.sources.push({
+      location.sources = appended(location.sources, {
         site: index,
         accessesPerRow,
         hasValue: place === 0,

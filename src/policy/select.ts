@@ -18,6 +18,8 @@ export interface Selected {
   readonly plan: Plan;
   /** The errdefs of `plan.handles[index]`. They are made on demand, since they can be many. */
   errdefsOf(index: number): Errdef[];
+  /** The same, one at a time. */
+  eachErrdefOf(index: number): Iterable<Errdef>;
 }
 
 /** How many errdefs a location has after each step. */
@@ -74,6 +76,16 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
       max,
     );
 
+  function* eachErrdefOf(index: number): Iterable<Errdef> {
+    const handle = handles[index];
+    if (!handle) return;
+    for (const [turn, { location, kept }] of handle.yields.entries()) {
+      if (kept === 0) continue;
+      for (const fault of spread(distinct(made(location)), kept, turn))
+        yield errdefOf(fault, location, handle, selection);
+    }
+  }
+
   const plans = handles.map((handle) => describe(handle, handle.ranking, handle.yields, policy));
   const errdefs = sum(plans.map((plan) => plan.errdefs));
   return {
@@ -84,17 +96,8 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
       dropped: sum(plans.map((plan) => plan.dropped)),
       thinned: total - errdefs,
     },
-    errdefsOf: (index) => {
-      const handle = handles[index];
-      if (!handle) return [];
-      return handle.yields.flatMap(({ location, kept }, turn) =>
-        kept === 0
-          ? []
-          : spread(distinct(made(location)), kept, turn).map((fault) =>
-              errdefOf(fault, location, handle, selection),
-            ),
-      );
-    },
+    errdefsOf: (index) => [...eachErrdefOf(index)],
+    eachErrdefOf,
   };
 }
 

@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
+import type { Errdef, Rules } from '../errdef/errdef.js';
 import { formatErrdef } from '../flags/errdef-line.js';
 import type { Plan } from '../policy/plan.js';
 import { selectErrdefs, whyNothing } from '../policy/select.js';
 import { DEFAULT_SEED } from '../policy/selection.js';
-import { digest } from '../support/digest.js';
+import { digestOfList } from '../support/digest.js';
 import { InputError } from '../support/errors.js';
 import { anchorCommand, scriptShell } from '../support/programs.js';
 import { RelativePaths } from '../support/stored-paths.js';
@@ -58,7 +59,7 @@ export function settingsFor({ trace, settings: given }: Source): SuiteSettings {
 export function draftSuite(source: Source): Draft {
   const { trace, edits = new Map<string, HandEdits>() } = source;
   const chosen = settingsFor(source);
-  const { plan, errdefsOf } = selectErrdefs(trace, chosen);
+  const { plan, eachErrdefOf } = selectErrdefs(trace, chosen);
   const [first] = plan.handles;
   if (!first || (plan.errdefs === 0 && trace.info.failure === undefined))
     throw new InputError(whyNothing(plan));
@@ -78,7 +79,7 @@ export function draftSuite(source: Source): Draft {
     );
     for (const [index, handlePlan] of plan.handles.entries()) {
       const { added = [], hook = formatHook(settings.fixup) } = edits.get(handleKey(handlePlan.handle)) ?? {};
-      const errdefs = errdefsOf(index).map((errdef) => formatErrdef(errdef, settings.rules));
+      const errdefs = errdefLines(eachErrdefOf(index), settings.rules);
       const name = nameOf(index);
       const text = renderer.handle({
         log: '',
@@ -92,10 +93,15 @@ export function draftSuite(source: Source): Draft {
         errdefs,
         added: index === 0 ? [...added, ...orphans] : added,
       });
-      yield { name, instance: handlePlan.handle.instance, digest: digest(errdefs), text };
+      yield { name, instance: handlePlan.handle.instance, digest: digestOfList(errdefs), text };
     }
   }
   return { trace, plan, manifest, master: renderer.master(keys.map((_, index) => nameOf(index))), scripts };
+}
+
+function errdefLines(errdefs: Iterable<Errdef>, rules: Rules | undefined): string[] {
+  // Joining makes each line one flat string. As it is built, it keeps a dozen pieces alive.
+  return Array.from(errdefs, (errdef) => [formatErrdef(errdef, rules), ''].join('\n').slice(0, -1));
 }
 
 function checkedShell(shell: string): string {

@@ -23,7 +23,8 @@ export function logHeads(trace: Trace, handles: readonly TracedHandle[]): LogHea
   }));
   const byKey = new Map(heads.map((head) => [handleKey(head.handle), head]));
   const routes = trace.sites.map((site) => {
-    const head = byKey.get(handleKey({ ...site, kind: kindOf(site.type), number: site.handle }));
+    const { driver, instance, type, handle: number } = site;
+    const head = byKey.get(handleKey({ driver, instance, kind: kindOf(type), number }));
     if (head) head.rows += site.rows;
     if (head && site.caller) head.hasCallers = true;
     return head && { head, site, format: undefined as RowFormat | undefined };

@@ -55,11 +55,8 @@ export function readManifest(directory: string): Manifest {
     const cause = existsSync(directory) ? `it has no ${MANIFEST_FILE}` : 'it does not exist';
     throw InputError.at(directory, undefined, `not a test directory, since ${cause}; th generate makes one`);
   }
-  const { driver, id, origin, defaultWait, scripts, fallbacks, target, fixup, templates, ...rest } = readStored(
-    join(directory, MANIFEST_FILE),
-    SUITE_FORMAT,
-    ManifestSchema,
-  );
+  const { driver, id, origin, defaultWait, scripts, fallbacks, target, fixup, templates, ...rest } =
+    readStored(join(directory, MANIFEST_FILE), SUITE_FORMAT, ManifestSchema);
   const find = (path: string): string => (fallbacks ? findStored(path, directory, fallbacks) : path);
   const settings = definedOnly({
     ...rest,

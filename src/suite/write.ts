@@ -10,8 +10,8 @@ import {
   formatManifest,
   MANIFEST_FILE,
   PLAN_FILE,
-  type ScriptEntry,
   PLAN_FORMAT,
+  type ScriptEntry,
   suiteName,
   TRACE_FILE,
 } from './settings.js';

@@ -2,9 +2,21 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
+const BATCH = 512;
+
 /** A short fingerprint of any JSON value, for noticing that it has changed. Test directories store these. */
 export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
+}
+
+/** The `digest` of a list that may be too long to make one string of. */
+export function digestOfList(items: readonly string[]): string {
+  const hash = createHash('sha256').update('[');
+  for (let start = 0; start < items.length; start += BATCH) {
+    if (start > 0) hash.update(',');
+    hash.update(JSON.stringify(items.slice(start, start + BATCH)).slice(1, -1));
+  }
+  return hash.update(']').digest('hex').slice(0, 16);
 }
 
 export function digestOfBytes(...parts: readonly (string | Uint8Array)[]): string {

@@ -13,6 +13,13 @@ export function groupBy<Item, Key>(
   return groups;
 }
 
+/** `list` with one more item. A first `push` reserves room for 17, which adds up over many lists of one. */
+export function appended<Item>(list: Item[] | undefined, item: Item): Item[] {
+  if (!list?.length) return [item];
+  list.push(item);
+  return list;
+}
+
 /** Orders lists of numbers by the first place where they differ. */
 export function compareRanks(a: readonly number[], b: readonly number[]): number {
   const index = a.findIndex((value, place) => value !== b[place]);

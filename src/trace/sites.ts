@@ -81,6 +81,7 @@ export class SiteTable {
   }
 
   private spelling(name: string): string {
+    if (this.spellings.get(name) === name) return name;
     const normal = name.normalize();
     const known = this.spellings.get(normal);
     if (known === undefined) this.spellings.set(normal, name);
