@@ -77,8 +77,7 @@ export class ScriptRenderer {
 
 function targetWord(target: string | undefined): string {
   if (target === undefined) return '';
-  // Node takes `..` off the path's text, so the path must not come through a link.
-  return isAbsolute(target) ? quote(target) : `"$(cd -P -- "$here" && pwd)"/${quote(target)}`;
+  return isAbsolute(target) ? quote(target) : `"$here"/${quote(target)}`;
 }
 
 function cutoffLine(cutoffs: Cutoffs): string {
