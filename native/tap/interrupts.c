@@ -11,8 +11,8 @@ enum {
   PCI_COMMAND_INTX_DISABLE = 0x400,
   LINE_OF_PIN_A = 20,   // for slot 4 of q35
   EXTRA_PERIOD = 250000, // nanoseconds: long enough for a handler to return, so that none merge
-  FIRST_RETRY = 20000,
-  LAST_RETRY = 1000000000,
+  PULSE = 100000,
+  LONGEST_PULSE_WAIT = 20000000,
   IOAPIC_WINDOW = 0x10,
   IOAPIC_TABLE = 0x10,
   IOAPIC_IN_SERVICE = 1 << 14,
@@ -32,7 +32,8 @@ static IRQState *line;
 static bool device_level, guest_level;
 static bool is_forging;
 static QEMUTimer *pulse_timer;
-static int64_t pulse_retry;
+static int64_t pulse_wait;
+static bool wants_pulse;
 
 static void set_guest_level(bool level) { qemu_set_irq(line, guest_level = level); }
 
@@ -46,29 +47,38 @@ static void send_message(unsigned vector) {
   is_forging = false;
 }
 
-static bool would_miss_pulse(void) {
+static uint32_t ioapic_entry(void) {
   uint32_t selected, wanted = IOAPIC_TABLE + 2 * LINE_OF_PIN_A, entry;
   address_space_rw(&address_space_memory, IOAPIC, 0, &selected, 4, false);
   address_space_rw(&address_space_memory, IOAPIC, 0, &wanted, 4, true);
   address_space_rw(&address_space_memory, IOAPIC + IOAPIC_WINDOW, 0, &entry, 4, false);
   address_space_rw(&address_space_memory, IOAPIC, 0, &selected, 4, true);
-  return entry & (IOAPIC_IN_SERVICE | IOAPIC_MASKED);
+  return entry;
 }
 
-// A stand-in knows when an interrupt begins but not what ends it, so it pulses the line once the guest listens.
-static void try_pulse(void *unused) {
-  if (!would_miss_pulse()) {
+// A stand-in knows when an interrupt begins, but not which access ends it. So its line rises once any
+// handler has returned, and falls when the next one touches a register, or has had its chance to.
+static void advance_pulse(void *unused) {
+  uint32_t entry = ioapic_entry();
+  bool has_waited = (pulse_wait *= 2) > LONGEST_PULSE_WAIT;
+  if (guest_level && (has_waited || !(entry & IOAPIC_MASKED))) set_guest_level(false);
+  else if (wants_pulse && (has_waited || !(entry & IOAPIC_IN_SERVICE))) {
+    wants_pulse = false;
+    pulse_wait = PULSE;
     set_guest_level(true);
-    set_guest_level(false);
-  } else if ((pulse_retry *= 2) < LAST_RETRY) {
-    timer_mod_ns(pulse_timer, now() + pulse_retry);
   }
+  if (guest_level || wants_pulse) timer_mod_ns(pulse_timer, now() + pulse_wait);
 }
 
 static void pulse(void) {
-  timer_del(pulse_timer);
-  pulse_retry = FIRST_RETRY;
-  try_pulse(NULL);
+  if (guest_level || wants_pulse) return;
+  wants_pulse = true;
+  pulse_wait = PULSE / 8;
+  advance_pulse(NULL);
+}
+
+void end_pulse_if_served(void) {
+  if (guest_level && (ioapic_entry() & IOAPIC_IN_SERVICE)) set_guest_level(false);
 }
 
 static void deliver_late(void *context) {
@@ -157,7 +167,7 @@ static void on_message(void *unused, uint64_t offset, uint64_t data, unsigned si
 void interrupts_start(void) {
   static const MemoryRegionOps ops = ANY_ACCESS(read_window, on_message);
   overlay(bus_master_region(), MSI_WINDOW, MSI_WINDOW_SIZE, &ops, NULL);
-  pulse_timer = new_timer(QEMU_CLOCK_VIRTUAL, try_pulse, NULL);
+  pulse_timer = new_timer(QEMU_CLOCK_VIRTUAL, advance_pulse, NULL);
   int pin = pci_default_read_config(device, PCI_INTERRUPT_PIN, 1);
   if (pin == 0) return;
   Object *bridge = object_resolve_path_type("", "ICH9-LPC", NULL);
@@ -167,6 +177,7 @@ void interrupts_start(void) {
 
 void interrupts_reset(void) {
   timer_del(pulse_timer);
+  wants_pulse = false;
   for (Pending *interrupt = pending; interrupt < pending + MAX_VECTORS; interrupt++) {
     if (!interrupt->delay_timer) continue;
     timer_del(interrupt->delay_timer);

@@ -101,6 +101,7 @@ void stand_in_plug_in(void) {
 uint64_t stand_in_address(uint32_t bar) { return state.addresses[bar]; }
 
 void stand_in_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
+  end_pulse_if_served();
   (has_model ? model_access : replay_access)(bar, offset, value, size, write);
 }
 

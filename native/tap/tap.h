@@ -99,6 +99,7 @@ void interrupts_start(void);
 void interrupts_reset(void);
 unsigned vectors_in_use(void);
 void raise_interrupt(unsigned vector);
+void end_pulse_if_served(void);
 
 // snapshot.c
 void snapshot_start(void);

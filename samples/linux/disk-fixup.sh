@@ -5,7 +5,7 @@
 [ "$DRIVER_CONFIGURE" = 1 ] || exit 0
 
 find_disk() {
-  for disk in /dev/sda /dev/nvme0n1 /dev/vda; do
+  for disk in /dev/sda /dev/nvme0n1 /dev/vda /dev/mmcblk0; do
     [ -b "$disk" ] && return
   done
   return 1

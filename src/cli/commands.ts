@@ -24,7 +24,47 @@ const SELECTION_OPTIONS = {
   encoding: text("NAME: the trace's code page"),
 };
 
+const KERNEL_OPTIONS = {
+  kernel: text('KERNEL: as "kernel" in a target file'),
+  'module-dir': text("DIR: that kernel's lib/modules/RELEASE"),
+};
+const jobs = { ...wholeNumber(1, 'N: machines at once; by default one for each core'), alias: 'j' };
+
 const SPECS = {
+  check: {
+    operands: { name: 'DRIVER|DIR|FILE.ko' },
+    summary: 'Find where a Linux PCI driver trusts its device too much',
+    letters: ['e'],
+    options: {
+      target: text('FILE: use this target file'),
+      replay: text('TRACE: use a device that answers from this trace'),
+      model: text('FILE: use this TypeScript model of the device'),
+      blank: toggle('use a blank device, even where QEMU has a model'),
+      time: wholeNumber(1, 'SECONDS: how long to spend on faults; by default 300'),
+      out: text('DIR: where the new directory goes'),
+      jobs,
+      ...KNOWN_OPTIONS,
+      ...KERNEL_OPTIONS,
+    },
+    examples: [
+      ['th check e1000', "one of the kernel's drivers"],
+      ['th check ./my-driver --replay mmiotrace.txt', 'your own source, on a trace of its hardware'],
+    ],
+  },
+  survey: {
+    operands: { name: 'PATTERN', many: true, optional: true },
+    summary: "Give a kernel's PCI drivers a short check each, on a blank device",
+    options: {
+      out: text('DIR: where all goes; by default ./survey'),
+      jobs,
+      shard: text('I/N: only part I of N'),
+      resume: toggle('keep the drivers that are done, and check the rest'),
+      max: wholeNumber(1, 'N: the most errdefs for each driver; by default 8'),
+      time: wholeNumber(1, "SECONDS: how long to spend on each driver's errdefs; by default 3"),
+      ...KERNEL_OPTIONS,
+    },
+    examples: [["th survey 'snd_*'", 'the sound drivers']],
+  },
   record: {
     summary: "Log a driver's accesses under its workload",
     letters: ['n', 'i', 'P', 'a', 'r', 'l', 'c', 's', 'x', 'e'],
@@ -70,7 +110,7 @@ const SPECS = {
     operands: { name: 'DIR' },
     summary: "Run a test directory's errdefs",
     options: {
-      jobs: { ...wholeNumber(1, 'N: machines at once; by default one for each core'), alias: 'j' },
+      jobs,
       shard: text('I/N: only part I of N'),
       resume: toggle('keep the results that still hold, and run the rest'),
       only: texts('SCRIPT[:SUBTEST]: only these; may be repeated'),

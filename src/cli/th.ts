@@ -13,6 +13,8 @@ const HELP_WORDS = ['-h', '--help'];
 
 /** Each command loads only the modules that it needs. */
 const MODULES: Record<CommandName, () => Promise<{ run(invocation: Invocation): Promise<number> }>> = {
+  check: () => import('./check.js'),
+  survey: () => import('./survey.js'),
   record: () => import('./record.js'),
   plan: () => import('./plan.js'),
   generate: () => import('./generate.js'),
@@ -48,6 +50,7 @@ async function overview(): Promise<string> {
   return top
     .option('version', { type: 'boolean', describe: 'Show the version' })
     .example([
+      ['th check e1000', "find where Linux's e1000 trusts its device too much"],
       ['th record -n foo_naive -i 0 --trace t.csv', "log the sample driver's accesses"],
       ['th generate t.csv -p unbiased stuck --id 1', 'turn them into test scripts'],
       ['th run foo_naive.test.1', 'run those'],

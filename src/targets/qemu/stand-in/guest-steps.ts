@@ -28,6 +28,8 @@ export interface StandInDevice {
 /** Linux could not take the device onto its bus, or load the driver beside it. */
 export class UnusableDevice extends InputError {}
 
+export class DoesNotLoad extends InputError {}
+
 /**
  * Takes the guest that all stand-ins share to one with this driver and this device. A rescan attaches
  * any driver that is there, with nobody watching, so PCI drivers are loaded only after it.
@@ -54,7 +56,7 @@ export class GuestSteps implements StandIn {
     await unheard(
       guest,
       `a module that ${this.image.driverModule} needs does not load`,
-      InputError,
+      DoesNotLoad,
       async () => {
         await agent.install({ command: [], files });
         if (this.libraries.length > 0) await agent.run(['/bin/sh', '-c', loadScript(this.libraries)]);
@@ -92,7 +94,7 @@ export class GuestSteps implements StandIn {
     const cause = /No such device$/m.test(stderr)
       ? 'it looks for its hardware or platform as it loads, and finds none'
       : 'build it for this kernel';
-    throw new InputError(
+    throw new DoesNotLoad(
       [
         `${driverModule} does not load: ${cause}`,
         ...guest.console.since(/^Run \/init/).slice(-3),

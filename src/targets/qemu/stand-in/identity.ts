@@ -76,22 +76,3 @@ const digits = (value: number, count: number): string => value.toString(16).padS
 export function describeId(vendor: number, device: number): string {
   return `${digits(vendor, 4)}:${digits(device, 4)}`;
 }
-
-/** The keys of a target file that give this identity. */
-export function keysFor(identity: Identity): object {
-  return {
-    id: describeId(identity.vendor, identity.device),
-    subsystem: describeId(identity.subsystemVendor, identity.subsystemDevice),
-    class: digits(identity.class, 6),
-    revision: digits(identity.revision, 2),
-    bars: Object.fromEntries(
-      Array.from({ length: BARS }, (_, index) => {
-        const bar = identity.bars.find(({ number }) => number === index);
-        return [
-          index,
-          bar ? { kind: bar.kind, size: `0x${bar.size.toString(16)}`, prefetchable: bar.prefetchable } : null,
-        ];
-      }),
-    ),
-  };
-}

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOfBytes } from '../../../support/digest.js';
-import { HarnessError, InputError } from '../../../support/errors.js';
+import { InputError } from '../../../support/errors.js';
 import { kindOfPath, readBytes } from '../../../support/files.js';
 import { packagePath } from '../../../support/programs.js';
 import { counted } from '../../../support/text.js';
@@ -73,9 +73,9 @@ export async function standInMachine(
     const device = await blankDevice(image, standIn, options);
     return new ReplayMachine(instance, { ...imageWith(device), isDeviceFaulty: true }, options);
   } catch (error) {
-    const isUnplaced =
-      (error instanceof InputError || error instanceof HarnessError) && !error.message.startsWith('/');
-    throw isUnplaced ? InputError.at(settings.file, undefined, error.message) : error;
+    if (error instanceof InputError && !error.message.startsWith('/'))
+      error.message = `${settings.file}: ${error.message}`;
+    throw error;
   }
 }
 

@@ -1,0 +1,65 @@
+// Which faults to try first, when there is time for only some. The weights follow what has found bugs in
+// Linux drivers: every panic came from DMA that the driver reads, register reads gave endless waits and broken
+// error paths, corrupted writes gave only hangs that the device caused, and interrupt faults gave nothing.
+import { type Errdef, FOREVER } from '../errdef/errdef.js';
+import { parseErrdef } from '../flags/errdef-line.js';
+import type { SubtestId } from '../results/result.js';
+import { groupBy } from '../support/group.js';
+
+/** Each kind's share of the time, while it has faults left. */
+const WEIGHTS = {
+  descriptor: 16,
+  stuck: 5,
+  unplug: 2,
+  register: 4,
+  data: 1,
+  write: 0.5,
+  interrupt: 0.25,
+} as const;
+type Kind = keyof typeof WEIGHTS;
+
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+export function likeliestFirst(subtests: readonly SubtestId[]): SubtestId[] {
+  const faults = subtests.map((id) => ({ id, errdef: parseErrdef(id.errdef) }));
+  const placed = [...groupBy(faults, ({ errdef }) => kindOfFault(errdef))].flatMap(([kind, ofKind]) =>
+    inTurns([...groupBy(ofKind, ({ errdef }) => placeOf(kind, errdef)).values()].map(scattered)).map(
+      ({ id }, index) => ({
+        item: id,
+        turn: (index + 0.5) / WEIGHTS[kind],
+      }),
+    ),
+  );
+  return byTurn(placed);
+}
+
+function kindOfFault({ types: [type], operation, failcount }: Errdef): Kind {
+  if (operation?.operator === 'UNPLUG') return 'unplug';
+  if (type === 'intr') return 'interrupt';
+  if (type === 'pio_r') return failcount >= FOREVER ? 'stuck' : 'register';
+  if (type !== 'dma_r') return 'write';
+  // Only short transfers get single flips. Those are descriptors, where a flip leaves the ownership bit alone.
+  const operand = operation?.operand ?? 0n;
+  return operation?.operator === 'XOR' && (operand & (operand - 1n)) === 0n ? 'descriptor' : 'data';
+}
+
+/** The slots of one ring are alike, so they share a turn. Each register has its own. */
+function placeOf(kind: Kind, { handle, offset }: Errdef): string {
+  return kind === 'descriptor' || kind === 'data' ? String(handle) : `${handle} ${offset}`;
+}
+
+/** An order whose every beginning is spread evenly, since neighbouring bits and accesses tend to fail alike. */
+function scattered<Item>(items: readonly Item[]): Item[] {
+  const placeOfTurn = (turn: number): number => (turn * GOLDEN_RATIO) % 1;
+  const turns = [...items.keys()].sort((a, b) => placeOfTurn(a) - placeOfTurn(b));
+  return byTurn(items.map((item, index) => ({ item, turn: turns[index] ?? 0 })));
+}
+
+/** The first of each group, then the second of each, and so on. */
+function inTurns<Item>(groups: readonly (readonly Item[])[]): Item[] {
+  return byTurn(scattered(groups).flatMap((group) => group.map((item, turn) => ({ item, turn }))));
+}
+
+function byTurn<Item>(items: { item: Item; turn: number }[]): Item[] {
+  return items.sort((a, b) => a.turn - b.turn).map(({ item }) => item);
+}
