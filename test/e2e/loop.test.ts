@@ -43,6 +43,16 @@ test('the hardened driver survives a thorough suite, in which every errdef fires
   expect(skipped.length).toBeLessThan(0.02 * results.length);
 });
 
+test('the hardened serial driver reports each fault that costs it its service', async () => {
+  const fixup = user.write(
+    'se.sh',
+    '#!/bin/sh\n[ "$DRIVER_CONFIGURE" = 0 ] || th exec --background traffic\n',
+  );
+  await user.ok(['th', 'record', '-n', 'se', '-i', '0', '--trace', 'se.csv', '-e', fixup]);
+  const directory = await user.ok('th generate se.csv -p unbiased stuck unplug');
+  expect(await user.ok(['th', 'run', directory])).toContain('no findings');
+});
+
 test('each mistake of the naive driver is found, and its replay line finds it again', async () => {
   const { run, results, verdicts } = await thorough('foo_naive');
   expect(run.status).toBe(1);

@@ -103,12 +103,15 @@ function command(port: Se, code: number): boolean {
 }
 
 function seIntr(port: Se): IntrClaim {
-  const hasInput = ddi_get8(port.regs, STAR) & STAR_RECEIVED;
-  if (hasInput) {
-    const bytes = Buffer.alloc(Math.min(ddi_get8(port.regs, RBCL), FIFO_BYTES));
-    ddi_rep_get8(port.regs, bytes, FIFO, bytes.length, DDI_DEV_NO_AUTOINCR);
-    port.input += bytes.toString('latin1');
-  }
+  const isFlagged = (): boolean => (ddi_get8(port.regs, STAR) & STAR_RECEIVED) !== 0;
+  const wasFlagged = isFlagged();
+  const bytes = Buffer.alloc(Math.min(ddi_get8(port.regs, RBCL), FIFO_BYTES));
+  const hasInput = bytes.length > 0;
+  // If either register lies, input piles up unseen. The second look allows for input that came in between.
+  if (wasFlagged !== hasInput && isFlagged() !== hasInput)
+    ddi_dev_report_fault(port.dip, DDI_SERVICE_DEGRADED, DDI_DEVICE_FAULT, 'status and byte count disagree');
+  ddi_rep_get8(port.regs, bytes, FIFO, bytes.length, DDI_DEV_NO_AUTOINCR);
+  port.input += bytes.toString('latin1');
   return isReachable(port) && hasInput ? DDI_INTR_CLAIMED : DDI_INTR_UNCLAIMED;
 }
 
