@@ -132,7 +132,9 @@ describe.skipIf(lacksExternalData())('the examples of th_define(1M)', () => {
     expect([...new Set(errdefs.map((line) => pattern.exec(line)[1]))]).toEqual(expected);
     expect(errdefs.filter((line) => !line.startsWith('-n foo -i 1 '))).toEqual([]);
     await user.ok([masterOf(directory)]);
-    expect(resultsIn(directory).filter(({ result }) => !result.startsWith('success'))).toEqual([]);
+    // A trace holds only the first word of a DMA transfer, so an errdef may turn out to change nothing.
+    const tested = resultsIn(directory).filter(({ reason = '' }) => !reason.includes('changed nothing'));
+    expect(tested.filter(({ result }) => !result.startsWith('success'))).toEqual([]);
     if (index === 2) expect(user.read('arguments')).toMatch(/^(arg -now\n)+$/);
   });
 
