@@ -9,7 +9,7 @@ export const SECOND = 1_000_000;
 /** One call into the driver has hung once it spins, blocks or loops beyond these. */
 const SPIN_LIMIT = 5 * SECOND;
 const BLOCK_LIMIT = 120 * SECOND;
-const ITERATION_LIMIT = 50_000_000;
+export const ITERATION_LIMIT = 50_000_000;
 
 export type Context = 'attach' | 'detach' | 'workload' | 'interrupt' | 'timeout' | 'error handler';
 

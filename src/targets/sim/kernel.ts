@@ -35,10 +35,6 @@ export function runningKernel(): Kernel | undefined {
   return running;
 }
 
-export function iterate(): void {
-  running?.cpu.iterate();
-}
-
 /** One device instance's world: its processor, its device, and what its driver holds. */
 export class Kernel {
   readonly cpu: Cpu;

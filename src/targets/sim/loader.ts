@@ -1,6 +1,7 @@
 import { InputError } from '../../support/errors.js';
 import { type CompiledModule, compileModule } from './compile-module.js';
-import { iterate } from './kernel.js';
+import { ITERATION_LIMIT } from './cpu.js';
+import { runningKernel } from './kernel.js';
 import type { Driver } from './model.js';
 import { SYNCHRONOUS, usesAsync } from './synchronous.js';
 
@@ -12,20 +13,22 @@ export interface TargetModule extends Omit<CompiledModule, 'evaluate'> {
 /** Loads a module whose default export is a driver, or an array of them. */
 export async function loadModule(file: string): Promise<TargetModule> {
   const compiled = await compileModule(file);
-  const module: TargetModule = {
-    ...compiled,
-    evaluate: () => {
-      const exported = compiled.evaluate(iterate);
-      return [exported.default ?? exported].flat().map((driver) => checked(driver, file));
-    },
-  };
-  for (const [name, workload] of module
-    .evaluate()
-    .flatMap(({ workloads = {} }) => Object.entries(workloads))) {
+  const drivers = evaluate(compiled, file);
+  for (const [name, workload] of drivers.flatMap(({ workloads }) => Object.entries(workloads ?? {}))) {
     if (usesAsync(workload))
       throw InputError.at(file, undefined, `the workload ${name} uses async. ${SYNCHRONOUS}`);
   }
-  return module;
+  return { ...compiled, evaluate: () => evaluate(compiled, file) };
+}
+
+function evaluate(compiled: CompiledModule, file: string): Driver[] {
+  let topLevelTurns = 0;
+  const exported = compiled.evaluate(() => {
+    const kernel = runningKernel();
+    if (kernel) kernel.cpu.iterate();
+    else if (++topLevelTurns > ITERATION_LIMIT) throw new Error('its top level loops for ever');
+  });
+  return [exported.default ?? exported].flat().map((driver) => checked(driver, file));
 }
 
 function checked(exported: unknown, file: string): Driver {

@@ -57,7 +57,7 @@ export class SourceIndex {
     const index = this.payload.sources.indexOf(source);
     if (index < 0) return undefined;
     const line = Number(digits);
-    const all = this.payload.sourcesContent[index]?.trimEnd().split(/\r\n?|\n/) ?? [];
+    const all = this.payload.sourcesContent[index]?.trimEnd().split(/\r\n?|[\n\u2028\u2029]/) ?? [];
     const firstLine = Math.max(line - CONTEXT_LINES, 1);
     const excerpt =
       line <= all.length ? { firstLine, lines: all.slice(firstLine - 1, line + CONTEXT_LINES) } : undefined;

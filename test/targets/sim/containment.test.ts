@@ -142,6 +142,7 @@ test.each([
   ['export default {', /driver\.mjs:1: /],
   ['export default { name: "x" };', /lacks the function "device"/],
   ['import "./gone.js";', /driver\.mjs:1: .*gone\.js/],
+  ['for (;;);', /loops for ever\n.*driver\.mjs:1/],
   ['setTimeout(() => {});', /failed to load: setTimeout was used/],
   ['throw new Error("at the top");', /failed to load: at the top/],
 ])('a module that cannot load is refused with its cause (%#)', async (source, message) => {
