@@ -24,7 +24,7 @@ export interface InstanceLog {
   readonly handles: readonly TracedHandle[];
   readonly seconds: number;
   readonly pci?: TraceInfo['pci'];
-  /** Whether attach was covered though nobody asked for that. */
+  /** On a faulty device attach is covered, whether or not anyone asked. */
   readonly isDeviceFaulty?: boolean | undefined;
   /** The title of what the driver did wrong with no errdef. */
   readonly failure?: string | undefined;

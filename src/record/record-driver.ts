@@ -43,7 +43,7 @@ export async function record(options: RecordOptions): Promise<Trace> {
 
   const recordings: InstanceLog[] = [];
   for (const device of findDevices(target, options)) {
-    const machine = await target.boot(device);
+    const machine = await target.boot(device, { willReset: true });
     try {
       recordings.push(
         await recordInstance(machine, {

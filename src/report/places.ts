@@ -1,5 +1,7 @@
 // Where in the driver a failure began and ended.
+import { isAbsolute } from 'node:path';
 import type { AccessType } from '../access/access.js';
+import { shortPath } from '../results/replay-line.js';
 import { functionOf, isFaultFree, type Place } from '../results/result.js';
 import type { FailedResult } from './findings.js';
 import { safeLine, safeLines } from './phrases.js';
@@ -33,7 +35,7 @@ export function placesOf(failure: FailedResult): PlaceView[] {
     return [viewOf(label.replace(' at', ' and failed at'), failedAt)];
   return [
     ...(faultedAt ? [viewOf(label, faultedAt)] : []),
-    ...(failedAt ? [viewOf('failed at', failedAt)] : []),
+    ...(failedAt ? [viewOf(failure.verdict === 'leak' ? 'taken at' : 'failed at', failedAt)] : []),
   ];
 }
 
@@ -55,10 +57,9 @@ export function excerptLines({ lines }: PlaceView): string[] {
 function describePlace({ name, source }: Place): string {
   if (!source) return safeLine(name);
   const outer = functionOf(name);
+  const file = isAbsolute(source.file) ? shortPath(source.file) : source.file;
   const inner = source.function ?? outer;
-  return safeLine(
-    `${source.file}:${source.line} in ${inner}${inner === outer ? '' : `, inlined in ${outer}`}`,
-  );
+  return safeLine(`${file}:${source.line} in ${inner}${inner === outer ? '' : `, inlined in ${outer}`}`);
 }
 
 function viewOf(label: string, place: Place): PlaceView {

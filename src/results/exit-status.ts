@@ -13,7 +13,7 @@ export function exitStatusOf(results: readonly Result[]): ExitStatus {
 
 /**
  * The status of `th run` and `th report`. A known finding does not count, and a missing result is no success.
- * @param options `mayBeUnfinished` is for a run that was meant to stop at a deadline
+ * @param options `mayBeUnfinished` is for a run that was meant to stop early
  */
 export function exitStatusOfSuites(
   suites: readonly SuiteResults[],

@@ -1,7 +1,7 @@
 // The file of `--known`: findings that have been accepted, a line each, as `verdict: title`.
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { fileError, InputError } from '../support/errors.js';
-import { kindOfPath, readText } from '../support/files.js';
+import { kindOfPath, readBytes, readText } from '../support/files.js';
 import { unknown } from '../support/suggest.js';
 import { oneLine } from '../support/text.js';
 import { FAILURE_VERDICTS, type FailureVerdict } from './result.js';
@@ -34,13 +34,15 @@ export function addKnown(file: string, findings: readonly KnownFinding[]): Known
   for (const { verdict, title } of findings) {
     if (!isKnown([...known, ...added], { verdict, title })) added.push({ verdict, title });
   }
-  const parts = [text.trimEnd(), /^\s*format\s*:/m.test(text) ? '' : HEAD.trimEnd(), ...added.map(lineOf)];
-  const staged = `${file}.${process.pid}.new`;
+  const head = /^\s*format\s*:/m.test(text) ? '' : HEAD;
+  const more = head + added.map((finding) => `${lineOf(finding)}\n`).join('');
+  if (more === '') return added;
+  if (text !== '' && readBytes(file).includes(0))
+    throw InputError.at(file, undefined, 'lines can be added only to UTF-8; save it as that');
   try {
-    writeFileSync(staged, `${parts.filter(Boolean).join('\n')}\n`);
-    renameSync(staged, file);
+    // Shards may add to one file at once.
+    appendFileSync(file, (/[^\n]$/.test(text) ? '\n' : '') + more);
   } catch (error) {
-    rmSync(staged, { force: true });
     throw fileError(file, error);
   }
   return added;

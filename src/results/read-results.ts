@@ -1,6 +1,6 @@
 import { readPlan } from '../suite/plan-file.js';
 import { readSuite, type Suite } from '../suite/read.js';
-import { suiteName } from '../suite/settings.js';
+import { storedName, suiteName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';
 import { groupBy } from '../support/group.js';
 import { counted } from '../support/text.js';
@@ -37,7 +37,13 @@ export function readResults(
 ): SuiteResults[] {
   const groups = groupBy(directories.map(readSuite), (suite) => {
     const { target, coverAttach } = suite.manifest.settings;
-    return digest([target, coverAttach, suite.scripts.map(({ hook }) => hook), listSubtests(suite)]);
+    const named = target && storedName(target, suite.directory, suite.manifest);
+    return digest([
+      named,
+      coverAttach,
+      suite.scripts.map(({ writtenHook }) => writtenHook),
+      listSubtests(suite),
+    ]);
   });
   return [...groups.values()].map((copies) => merge(copies, note));
 }

@@ -5,7 +5,7 @@ import { quoteAll } from '../support/shell.js';
 import type { SubtestId } from './result.js';
 
 /** A path as short as it can be from here. */
-function shortPath(path: string): string {
+export function shortPath(path: string): string {
   const fromHere = relative('', path) || '.';
   return /^(\.\.|-)/.test(fromHere) ? resolve(path) : fromHere;
 }

@@ -13,10 +13,8 @@ type Job = Pick<JobProcess, 'run' | 'close'>;
 export interface PoolOptions {
   readonly jobs: number;
   readonly signal?: AbortSignal | undefined;
-  /** As from `Date.now()`. After it, only fault-free subtests start. */
-  readonly deadline?: number | undefined;
   /** Makes a job. By default, a process. */
-  readonly startJob?: () => Job;
+  readonly startJob?: (() => Job) | undefined;
   readonly note: (message: string) => void;
   /** The job goes on while these are saved, but hands in no more until they are. */
   readonly save: (results: readonly Result[]) => Promise<void>;
@@ -30,7 +28,7 @@ export async function runInJobs(
 ): Promise<void> {
   const queue = subtests.toReversed();
   const running = new Set<Job>();
-  const { deadline = Infinity, startJob = (): Job => new JobProcess(setup, options.note) } = options;
+  const { startJob = (): Job => new JobProcess(setup, options.note) } = options;
   let faultFreeDeaths = 0;
   let isStopped = options.signal?.aborted ?? false;
   const stop = (): void => {
@@ -38,10 +36,7 @@ export async function runInJobs(
     for (const job of running) void job.close();
   };
 
-  const hasWork = (): boolean => {
-    const next = queue.at(-1);
-    return !isStopped && next !== undefined && (isFaultFree(next) || Date.now() < deadline);
-  };
+  const hasWork = (): boolean => !isStopped && queue.length > 0;
 
   /** Only a batch of one shows which subtest was to blame. A new job starts with that size. */
   async function blame(batch: readonly SubtestId[], death: string): Promise<void> {

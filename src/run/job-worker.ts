@@ -10,7 +10,7 @@ import { InputError, messageOf } from '../support/errors.js';
 import { findDevice } from '../targets/devices.js';
 import { capabilitiesOf } from '../targets/registry.js';
 import type { DeviceInstance, Machine, Target } from '../targets/target.js';
-import { whyUnmatchable } from './edited-errdefs.js';
+import { type EditedSubtest, whyUnmatchable } from './edited-errdefs.js';
 import { type JobSetup, LOGS_DIRECTORY } from './job-protocol.js';
 import { makeResult } from './make-result.js';
 
@@ -51,11 +51,6 @@ export class JobWorker {
     const mistakes: string[] = [];
     for (const id of edited) {
       const errdef = parseErrdef(id.errdef, rules);
-      try {
-        this.deviceFor(id, errdef);
-      } catch (error) {
-        throw error instanceof InputError ? InputError.at(id.where, undefined, error.message) : error;
-      }
       const { machine, baseline } = await this.runnerFor(id, errdef);
       if (machine.refusal(errdef) !== undefined) continue;
       const why = whyUnmatchable(errdef, baseline.handles, capabilitiesOf(target).seesDmaMappings);
@@ -64,11 +59,15 @@ export class JobWorker {
     if (mistakes.length > 0) throw new InputError(mistakes.join('\n'));
   }
 
-  private deviceFor({ script }: SubtestId, errdef: Errdef | undefined): DeviceInstance {
-    const { instance: ownInstance, device = {} } = this.setup.scripts[script] ?? {};
-    if (!errdef) return findDevice(this.target, device);
-    const instance = errdef.instance === ANY ? ownInstance : errdef.instance;
-    return findDevice(this.target, { name: errdef.driver, instance });
+  private deviceFor(id: SubtestId | EditedSubtest, errdef: Errdef | undefined): DeviceInstance {
+    const { instance: ownInstance, device = {}, where = id.script } = this.setup.scripts[id.script] ?? {};
+    const instance = errdef?.instance === ANY ? ownInstance : errdef?.instance;
+    try {
+      return findDevice(this.target, errdef ? { name: errdef.driver, instance } : device);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw InputError.at('where' in id ? id.where : where, undefined, error.message);
+    }
   }
 
   private async runnerFor(id: SubtestId, errdef: Errdef | undefined): Promise<SubtestRunner> {
@@ -77,7 +76,7 @@ export class JobWorker {
     const key = `${setupDigest} ${device.instance} ${device.driver}`;
     let runner = this.runners.get(key);
     if (!runner) {
-      const machine = this.machines.get(device) ?? this.target.boot(device);
+      const machine = this.machines.get(device) ?? this.target.boot(device, { willReset: true });
       this.machines.set(device, machine);
       runner = await SubtestRunner.prove(await machine, { ...this.setup.subtests, fixup });
       this.runners.set(key, runner);

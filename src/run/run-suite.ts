@@ -22,6 +22,7 @@ import { type Choice, chooseSubtests, isFaultFreeOnly } from './choose-subtests.
 import { editedSubtests } from './edited-errdefs.js';
 import { runInJobs } from './job-pool.js';
 import { type JobSetup, LOGS_DIRECTORY } from './job-protocol.js';
+import { LocalJob } from './local-job.js';
 import { isWorthKeeping, ResultOrder, type RunEvent } from './result-order.js';
 import { scriptSetups } from './script-setup.js';
 
@@ -38,8 +39,8 @@ export interface RunOptions extends Choice {
   readonly judgeNoOps?: boolean | undefined;
   /** Given the errdefs that are yet to run, returns those to run, in the order to start them in. */
   readonly order?: ((pending: readonly SubtestId[]) => readonly SubtestId[]) | undefined;
-  /** As from `Date.now()`. After it no further errdef starts, and those that are running end as usual. */
-  readonly deadline?: number | undefined;
+  /** Run one job, in this process. A simulated driver can then take the process down. */
+  readonly inProcess?: boolean | undefined;
   /** Stops the run at once. What has finished is on disk, and is returned. */
   readonly signal?: AbortSignal | undefined;
   readonly onEvent?: (event: RunEvent) => void;
@@ -49,7 +50,7 @@ export interface RunOptions extends Choice {
 
 /** Runs a test directory's errdefs as its scripts hold them now, and returns the results of those chosen. */
 export async function runSuite(directory: string, options: RunOptions = {}): Promise<SuiteResults> {
-  const { jobs = availableParallelism(), signal, deadline, onEvent = (): void => {} } = options;
+  const { jobs = availableParallelism(), signal, inProcess, onEvent = (): void => {} } = options;
   const suite = readSuite(directory);
   checkErrdefs(suite);
   const common = commonSetup(suite, options);
@@ -77,22 +78,23 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
 
   const queue = queueOf(order.pending(), chosen, options);
   const noted = new Set<string>();
-  await runInJobs(
-    queue,
-    { ...common, edited: editedSubtests(suite, queue) },
-    {
-      jobs,
-      signal,
-      deadline,
-      note: (message) => !noted.has(message) && noted.add(message) && onEvent({ kind: 'note', message }),
-      save: async (results) => {
-        const kept = results.filter(isWorthKeeping);
-        if (kept.length > 0) await file.append(kept);
-        order.take(results);
-        for (const result of kept) options.onResult?.(result);
-      },
+  const note = (message: string): void => {
+    if (!noted.has(message)) onEvent({ kind: 'note', message });
+    noted.add(message);
+  };
+  const setup = { ...common, edited: editedSubtests(suite, queue) };
+  await runInJobs(queue, setup, {
+    jobs: inProcess ? 1 : jobs,
+    startJob: inProcess ? () => new LocalJob(setup, note) : undefined,
+    signal,
+    note,
+    save: async (results) => {
+      const kept = results.filter(isWorthKeeping);
+      if (kept.length > 0) await file.append(kept);
+      order.take(results);
+      for (const result of kept) options.onResult?.(result);
     },
-  );
+  });
   order.flush();
 
   const results = order.results();

@@ -14,6 +14,8 @@ export interface ScriptSetup {
   readonly digest: string;
   /** The device of its fault-free subtest, which is that of its first errdef. */
   readonly device: { readonly name: string; readonly instance: number };
+  /** `FILE:LINE` of that errdef, or the file alone. */
+  readonly where: string;
   /** The first script that has the same fault-free subtest. */
   readonly leader: string;
 }
@@ -46,10 +48,11 @@ export function scriptSetups(
       name: first?.driver ?? manifest.driver,
       instance: !first || first.instance === ANY ? instance : first.instance,
     };
+    const where = errdefs[0] ? `${script.file}:${errdefs[0].line}` : script.file;
     const key = JSON.stringify([setupDigest, device]);
     const leader = leaders.get(key) ?? name;
     leaders.set(key, leader);
-    return [name, { instance, fixup, digest: setupDigest, device, leader }];
+    return [name, { instance, fixup, digest: setupDigest, device, where, leader }];
   });
   return Object.fromEntries(entries);
 }

@@ -8,7 +8,7 @@ import {
   type Witnessed,
 } from '../injector/incident.js';
 import { stopsMachine } from '../injector/injection.js';
-import { Injector } from '../injector/injector.js';
+import { Injector, RECENT_ACCESSES } from '../injector/injector.js';
 import { HarnessError, messageOf } from '../support/errors.js';
 import type { Machine } from '../targets/target.js';
 import type { StepSettings } from './instance.js';
@@ -73,7 +73,8 @@ export async function measureBaseline(
 function objection(machine: Machine, listener: Listener, { complaint }: StepsEnd): string | undefined {
   if (machine.isDeviceFaulty) return undefined;
   const [report] = listener.reports;
-  if (listener.failure) return describeFailure(listener.failure);
+  const [failure] = listener.failures;
+  if (failure) return describeFailure(failure);
   if (report && !machine.mayFailWorkload) return `the driver reported a fault: ${report.message}`;
   return complaint === undefined || isExcused(machine, complaint) ? undefined : complaint;
 }
@@ -83,17 +84,15 @@ class Listener extends Injector {
   readonly reports: Report[] = [];
   readonly failures: Witnessed<Failure>[] = [];
   readonly handles = new Set<Handle>();
+  private lastAccesses: readonly Access[] = [];
 
   override observe(access: Access, handle: Handle): void {
     this.handles.add(handle);
-    super.observe(access, handle);
+    this.lastAccesses = [...this.lastAccesses.slice(1 - RECENT_ACCESSES), access];
   }
 
   override notice(incident: Incident): void {
-    this.failure = undefined;
-    super.notice(incident);
     if (incident.kind === 'report') this.reports.push(incident);
-    else if (this.failure) this.failures.push(this.failure);
-    [this.failure] = this.failures;
+    else this.failures.push({ ...incident, accesses: this.lastAccesses });
   }
 }

@@ -34,7 +34,7 @@ export function judge(injection: Injection, observed: Observations = {}): Outcom
     if (!fault) return { verdict: 'not-triggered' };
     if (observed.lastingComplaint !== undefined)
       return { verdict: 'error', reason: `${why}, yet ${observed.lastingComplaint}` };
-    return { verdict: 'skipped', reason: `${why}, so it tested nothing; choose another operand` };
+    return { verdict: 'skipped', reason: `${why}, so it tested nothing` };
   }
   if (failure) return failureOutcome(failure, faultRecord(fault));
   if (observed.usualFailure) {
@@ -80,7 +80,9 @@ function judgeAnswer({ report, errdef }: Injection, fired: Fault, observed: Obse
   if (lastingComplaint === undefined || isWrite(fault)) return { verdict: 'undetected', fault };
   return failed(
     'outage',
-    outageTitle(fault, lastingComplaint),
+    errdef.operation?.operator === 'UNPLUG'
+      ? 'an unplugged device went unnoticed'
+      : outageTitle(fault, lastingComplaint),
     `The driver reported nothing. ${RECOVERY_SECONDS} s after the last fault, ${lastingComplaint}`,
   );
 }

@@ -1,7 +1,6 @@
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { digest } from '../support/digest.js';
-import { readBytes } from '../support/files.js';
 import { HOOK_START, readScript, type Script } from './script.js';
 import type { Manifest, ScriptEntry } from './settings.js';
 
@@ -20,7 +19,7 @@ export function findCopies(
     .filter((name) => !listed.has(name) && !NO_SCRIPT.test(name))
     .sort()
     .map((name) => ({ name, text: textOf(join(directory, name)) }))
-    .filter(({ text }) => text.includes(`\n${HOOK_START}`));
+    .filter(({ text }) => text.includes(`\n${HOOK_START}`) && /^ERRDEFS$/m.test(text));
   const runs = ({ name }: { name: string }): boolean => PLAIN_NAME.test(name) && !BACKUP.test(name);
   return {
     copies: found.filter(runs).map(({ name, text }) => {
@@ -33,6 +32,11 @@ export function findCopies(
   };
 }
 
+/** What cannot be read as text is no script. */
 function textOf(path: string): string {
-  return statSync(path, { throwIfNoEntry: false })?.isFile() ? readBytes(path).toString('latin1') : '';
+  try {
+    return statSync(path).isFile() ? readFileSync(path, 'latin1') : '';
+  } catch {
+    return '';
+  }
 }

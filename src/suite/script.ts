@@ -28,6 +28,8 @@ export interface Script {
   readonly file: string;
   /** The body of `fixup_script`. */
   readonly hook: string;
+  /** The same as the script holds it, with paths that are the same in every clone of a project. */
+  readonly writtenHook: string;
   readonly errdefs: readonly ScriptErrdef[];
   /** Every line below the marker, comments too. */
   readonly addedLines: readonly string[];
@@ -86,9 +88,11 @@ export function readScript(file: string): Script {
     throw InputError.at(file, opening, `this here-document never ends: restore its line "${ERRDEFS_END}"`);
   if (documents === 0)
     throw InputError.at(file, undefined, 'its here-documents of errdefs are gone: regenerate the directory');
+  const writtenHook = lines.slice(hookStart + 1, hookEnd).join('\n');
   return {
     file,
-    hook: expandHook(lines.slice(hookStart + 1, hookEnd).join('\n'), dirname(file)),
+    writtenHook,
+    hook: expandHook(writtenHook, dirname(file)),
     errdefs,
     addedLines,
   };

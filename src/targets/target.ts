@@ -45,8 +45,11 @@ export interface TargetKind {
 /** An opened target file. Opening one boots nothing. */
 export interface Target {
   readonly devices: readonly DeviceInstance[];
-  /** A private machine with that one device in it, as after `Machine.reset`. */
-  boot(device: DeviceInstance): Promise<Machine>;
+  /**
+   * A private machine with that one device in it, as after `Machine.reset`.
+   * @param options `willReset` promises that the first call is `reset`, so the target may leave out its own
+   */
+  boot(device: DeviceInstance, options?: { readonly willReset?: boolean }): Promise<Machine>;
 }
 
 export interface TargetOptions {

@@ -93,7 +93,7 @@ describe('completion', () => {
   test.each([
     ['th ge', 'generate'],
     ['th run --re', '--resume'],
-    ['th generate t.csv -p rare s', 'stuck'],
+    ['th generate t.csv -p rare st', 'stuck'],
     ['th_define -n foo -o X', 'XOR'],
     ['th_manage foo 0 clear_a', 'clear_acc_chk'],
   ])('completes %j in bash', async (line, word) => {

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { afterEach, expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
 import { runInJobs } from '../../src/run/job-pool.js';
 
 const ids = (first, last) =>
@@ -39,8 +39,6 @@ function pool(subtests, { isFatal = () => false, pace = Infinity, onRun = () => 
   const ended = runInJobs(subtests, { scripts: {} }, { jobs: 1, note() {}, save, startJob, ...options });
   return { seen, ended };
 }
-
-afterEach(() => vi.restoreAllMocks());
 
 it('gives each subtest one result, and an error only to those that kill their job', () =>
   fc.assert(
@@ -85,19 +83,6 @@ it('stops where the fault-free subtest kills job after job, but not for one deat
   const { seen, ended } = pool(ids(0, 5), { isFatal: () => deaths-- > 0 });
   await ended;
   expect(seen.saved.map(({ verdict }) => verdict)).toEqual(Array(6).fill('undetected'));
-});
-
-it('starts no errdef after the deadline, and keeps the one that was running', async () => {
-  const now = vi.spyOn(Date, 'now').mockReturnValue(0);
-  const onRun = ({ subtest }) => now.mockReturnValue(subtest);
-  for (const [deadline, expected] of [
-    [3, [0, 1, 2, 3]],
-    [-1, [0]],
-  ]) {
-    const { seen, ended } = pool(ids(0, 9), { pace: 1, deadline, onRun });
-    await ended;
-    expect(seen.saved.map(({ subtest }) => subtest)).toEqual(expected);
-  }
 });
 
 it('blames no subtest for the death of a job that was told to stop', async () => {

@@ -67,8 +67,9 @@ describe('where service stays lost', () => {
     expect(outcome('', steps, LOST).verdict).toBe(verdict);
   });
 
-  it('names the function that was lied to', () => {
+  it('names the function that was lied to, unless any read would have done', () => {
     expect(outcome('', [read], LOST).title).toBe('no service after a bad read in x_poll');
+    expect(outcome('-o UNPLUG', [read], LOST).title).toBe('an unplugged device went unnoticed');
   });
 });
 
