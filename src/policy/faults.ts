@@ -2,7 +2,7 @@ import { kindOf } from '../access/access.js';
 import { CHECK_DMA, CHECK_PIO, FOREVER } from '../errdef/errdef.js';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
 import { corrupt, defaultOperation, fits, type Operation } from '../errdef/operators.js';
-import type { ChosenAccess, RangeAndCount } from './chosen-accesses.js';
+import type { ChosenAccess, RangeAndCount } from './access-chooser.js';
 import type { Location } from './locations.js';
 import { namesAny, type Policy } from './policy.js';
 import { DEFAULT_SEED, type Selection } from './selection.js';

@@ -8,7 +8,9 @@ class RunningSums {
   private readonly sums: Float64Array;
 
   constructor(positions: readonly number[]) {
-    this.positions = Float64Array.from(new Set(positions)).sort();
+    this.positions = Float64Array.from(positions)
+      .sort()
+      .filter((position, index, sorted) => position !== sorted[index - 1]);
     this.sums = new Float64Array(this.positions.length + 1);
   }
 
@@ -56,7 +58,7 @@ function spansOf(site: Site, handle: TracedHandle): Span[] {
 
 /** Rows of one site that the tally has not added up yet. */
 export interface Counter {
-  readonly spans: readonly Span[];
+  readonly site: Site;
   waiting: number;
 }
 
@@ -65,16 +67,23 @@ export interface Counter {
  * and questions few, so a row costs one increment and the sums catch up when they are asked for.
  */
 export class Tally {
-  readonly counters = new Map<number, Counter>();
   private readonly behind: Counter[] = [];
   private readonly firsts: RunningSums;
   private readonly lasts: RunningSums;
 
-  constructor(sites: Iterable<readonly [number, Site]>, handle: TracedHandle) {
-    for (const [index, site] of sites) this.counters.set(index, { spans: spansOf(site, handle), waiting: 0 });
-    const spans = [...this.counters.values()].flatMap((counter) => counter.spans);
-    this.firsts = new RunningSums(spans.map(({ first }) => first));
-    this.lasts = new RunningSums(spans.map(({ last }) => last));
+  constructor(
+    sites: readonly Site[],
+    private readonly handle: TracedHandle,
+  ) {
+    const [firsts, lasts]: [number[], number[]] = [[], []];
+    for (const site of sites) {
+      for (const { first, last } of spansOf(site, handle)) {
+        firsts.push(first);
+        lasts.push(last);
+      }
+    }
+    this.firsts = new RunningSums(firsts);
+    this.lasts = new RunningSums(lasts);
   }
 
   count(counter: Counter): void {
@@ -84,7 +93,7 @@ export class Tally {
   /** How many accesses so far match `-l offset length`. */
   matching(offset: number, length: number): number {
     for (const counter of this.behind.splice(0)) {
-      for (const { first, last, accesses } of counter.spans) {
+      for (const { first, last, accesses } of spansOf(counter.site, this.handle)) {
         this.firsts.add(first, accesses * counter.waiting);
         this.lasts.add(last, accesses * counter.waiting);
       }
