@@ -198,7 +198,12 @@ int main(void) {
   // The doorbell takes an address of 32 bits.
   int flags = MAP_SHARED | MAP_ANONYMOUS | MAP_32BIT | MAP_LOCKED;
   mailbox = mmap(NULL, sizeof *mailbox, PROT_READ | PROT_WRITE, flags, -1, 0);
-  if (mailbox == MAP_FAILED || ioperm(DOORBELL_PORT, 4, 1) < 0) return 1;
+  if (mailbox == MAP_FAILED) return 1;
+  if (ioperm(DOORBELL_PORT, 4, 1) < 0) {
+    int error = errno;
+    dprintf(open("/dev/kmsg", O_WRONLY), "<2>th-agent: ioperm: %s\n", strerror(error));
+    return 1;
+  }
   for (;;) {
     __asm__ volatile("outl %0, %w1" : : "a"((uint32_t)(uintptr_t)mailbox), "Nd"(DOORBELL_PORT) : "memory");
     serve();

@@ -10,13 +10,12 @@
 #define OPTIONAL __attribute__((weak))
 OPTIONAL void qemu_plugin_opt_parse(const char *option, void *list);
 OPTIONAL int qemu_plugin_load_list(void *list, void *error);
-OPTIONAL void qemu_plugin_reset(uint64_t id, void (*done)(uint64_t id));
-OPTIONAL void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(uint64_t id, void *block));
+OPTIONAL void qemu_plugin_reset(uint64_t id, void (*done)(void), void *);
+OPTIONAL void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(void *, void *), void *);
 OPTIONAL void qemu_plugin_register_vcpu_tb_exec_cb(void *block, void (*)(unsigned cpu, void *), int flags, void *);
 OPTIONAL uint64_t qemu_plugin_tb_vaddr(const void *block);
-OPTIONAL int qemu_plugin_read_register(void *, void *);
 
-enum { READS_REGISTERS = 1, MAX_HOOKS = 128, MAX_OPEN_CALLS = 32, KEY_BITS = 20 };
+enum { NEWEST_PLUGIN_VERSION = 7, READS_REGISTERS = 1, MAX_HOOKS = 128, MAX_OPEN_CALLS = 32, KEY_BITS = 20 };
 static const int ARGUMENTS[] = {RDI, RSI, RDX, RCX, R8, R9};
 
 int qemu_plugin_version;
@@ -90,7 +89,9 @@ static void on_driver_code(unsigned cpu, void *address) {
 }
 
 // A call and a return each start a block, and at its start the registers are up to date.
-static void on_translation(uint64_t id, void *block) {
+static void on_translation(void *first, void *second) {
+  // Older QEMUs pass the plugin and the block, and newer ones the block and our pointer.
+  void *block = second == hooks ? first : second;
   uint64_t address = qemu_plugin_tb_vaddr(block);
   if (is_in_driver(address)) {
     qemu_plugin_register_vcpu_tb_exec_cb(block, on_driver_code, READS_REGISTERS, (void *)address);
@@ -100,7 +101,7 @@ static void on_translation(uint64_t id, void *block) {
   }
 }
 
-static void on_code_discarded(uint64_t id) { qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation); }
+static void on_code_discarded(void) { qemu_plugin_register_vcpu_tb_trans_cb(plugin, on_translation, hooks); }
 
 // New hooks cost all the code that QEMU has translated. False if this QEMU cannot have any.
 bool set_hooks(Range code, const Hook *given, size_t count) {
@@ -111,7 +112,7 @@ bool set_hooks(Range code, const Hook *given, size_t count) {
   memcpy(hooks, given, count * sizeof *hooks);
   hook_count = count;
   driver_code = code;
-  qemu_plugin_reset(plugin, on_code_discarded);
+  qemu_plugin_reset(plugin, on_code_discarded, NULL);
   return true;
 }
 
@@ -130,11 +131,12 @@ int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv) {
 
 void calls_start(void) {
   if (!qemu_plugin_load_list || !qemu_plugin_reset) return;
-  // QEMU 9.0 brought this function, and refuses the versions before its own.
-  qemu_plugin_version = qemu_plugin_read_register ? 2 : 1;
   void *list[2] = {NULL, list};
   qemu_plugin_opt_parse("file=/proc/self/fd/4", list);
-  is_loaded = qemu_plugin_load_list(list, NULL) == 0;
+  // Each QEMU accepts only a few versions.
+  while (!is_loaded && ++qemu_plugin_version <= NEWEST_PLUGIN_VERSION) {
+    is_loaded = qemu_plugin_load_list(list, NULL) == 0;
+  }
 }
 
 void calls_reset(void) { open_count = log_length = 0; }

@@ -4,7 +4,8 @@
 
 #include "kernel.h"
 
-uint64_t cpu_get_phys_page_debug(Object *cpu, uint64_t address);
+enum { CR3 = 29, CR4 = 30, FIVE_LEVELS = 1 << 12, PRESENT = 1, IS_LARGE = 0x80 };
+#define PAGE_ADDRESS 0x000ffffffffff000u
 
 uint64_t guest_register(int number) {
   static GByteArray *bytes;
@@ -20,6 +21,13 @@ uint64_t guest_register(int number) {
 const uint8_t *guest_bytes(uint64_t address) {
   static const uint8_t *memory;
   if (!memory) memory = memory_region_get_ram_ptr(ram);
-  uint64_t page = cpu_get_phys_page_debug(qemu_get_cpu(0), address - address % PAGE);
-  return page < memory_region_size(ram) ? memory + page + address % PAGE : NULL;
+  uint64_t size = memory_region_size(ram), entry = guest_register(CR3);
+  for (int shift = guest_register(CR4) & FIVE_LEVELS ? 48 : 39;; shift -= 9) {
+    if ((entry & PAGE_ADDRESS) >= size) return NULL;
+    entry = ((const uint64_t *)(memory + (entry & PAGE_ADDRESS)))[address >> shift & 511];
+    if (!(entry & PRESENT)) return NULL;
+    if (shift > 12 && !(entry & IS_LARGE)) continue;
+    uint64_t within = (1ull << shift) - 1, physical = (entry & PAGE_ADDRESS & ~within) | (address & within);
+    return physical < size ? memory + physical : NULL;
+  }
 }

@@ -61,9 +61,11 @@ static uint64_t digest_of(const Run *run) {
   uint64_t stack = run->anchor[RSP] & ~7ull;
   uint64_t digest = mix(0, stack, STACK_SIZE - stack % STACK_SIZE);
   if (run->steps >= STEPS_PAST_ANY_LIMIT) return digest;
+  // While other tasks get to run, more would take in what they change.
+  uint64_t reach = hurries_sleepers ? PAGE : 16 * PAGE;
   for (int number = 0; number < RIP; number++) {
     bool is_on_stack = (run->anchor[number] ^ stack) < STACK_SIZE;
-    if (!is_on_stack) digest = mix(digest, run->anchor[number], PAGE);
+    if (!is_on_stack) digest = mix(digest, run->anchor[number], reach);
   }
   return mix(digest, driver_memory.start, driver_memory.end - driver_memory.start);
 }

@@ -2,7 +2,7 @@ import type { Failure, Incident } from '../../../injector/incident.js';
 import type { Injector } from '../../../injector/injector.js';
 import { KernelConsole } from '../diagnose/console.js';
 import { gistOf, HANG_SECONDS, HUNG_TASK, LOCK_UP } from '../diagnose/dumps.js';
-import { blameStorm } from '../diagnose/storm.js';
+import { blameStorm, isStorm } from '../diagnose/storm.js';
 import type { Emulator } from './emulator.js';
 import { InjectorLink } from './injector-link.js';
 import { answers, commands, type DeviceDescription, deviceIn, type Question } from './wire.js';
@@ -12,6 +12,7 @@ export class Halt extends Error {}
 
 /** Guest seconds that the agent may be late. The kernel's own watchdog speaks sooner where it can. */
 const LOCK_UP_SECONDS = 30;
+const STARVED_SECONDS = 2;
 const BOOT_SECONDS = 1200;
 /** Guest seconds that the kernel gets to finish a dump. */
 const DUMP_SECONDS = 1;
@@ -42,6 +43,7 @@ export class Guest {
   private isFailing = false;
   private dumpBegan: number | undefined;
   private deadline = 0;
+  private replyDue = Infinity;
   private raisedAtRequest = 0;
 
   private constructor(
@@ -91,6 +93,7 @@ export class Guest {
   async request(request: Buffer, seconds: number): Promise<Buffer> {
     if (this.failure) throw new Halt();
     this.raisedAtRequest = this.question.raised;
+    this.replyDue = this.question.time + seconds;
     await this.converse([
       ...this.link.brief(),
       this.alarmIn(seconds + LOCK_UP_SECONDS),
@@ -119,6 +122,10 @@ export class Guest {
     throw new Halt();
   }
 
+  private get raisedMeanwhile(): number {
+    return this.question.raised - this.raisedAtRequest;
+  }
+
   private passesAsRoutine(incident: Incident): boolean {
     if (this.link.hasFaulted || this.isRoutine(incident)) return this.isRoutine(incident);
     if (incident.kind !== 'report') {
@@ -144,6 +151,15 @@ export class Guest {
     for (let next: Buffer[] | undefined = opening; next; ) {
       this.question = await this.emulator.exchange(next);
       const { kind, time } = this.question;
+      // A storm that keeps the agent from answering need not be sat out.
+      if (
+        !isOverdue &&
+        !this.isFailing &&
+        isStorm(this.raisedMeanwhile) &&
+        time > this.replyDue + STARVED_SECONDS
+      ) {
+        this.deadline = time;
+      }
       const isPulse = kind === 'alarm' && time < this.deadline - 1e-6;
       if (!this.isFailing) this.link.catchUp(this.question);
       if (kind === 'console') this.readConsole();
@@ -220,7 +236,7 @@ export class Guest {
     if (kind === 'stopped') void this.emulator.close();
     const isOver = this.console.isComplete || isLate || kind === 'stopped';
     const failure = isOver ? this.console.failure() : undefined;
-    if (failure) this.halt(blameStorm(failure, this.question.raised - this.raisedAtRequest));
+    if (failure) this.halt(blameStorm(failure, this.raisedMeanwhile));
     if (kind === 'agent') return [answers.bytes(Buffer.from(`sleep\0${DUMP_SECONDS * 1e9}\0`))];
     return [answers.bytes()];
   }

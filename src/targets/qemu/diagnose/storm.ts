@@ -10,9 +10,13 @@ const DEVICE_INTERRUPT = /^ *(\d+): +(\d+) .*(?:fasteoi|MSI).*$/gm;
 
 const CLAIMED_STORM = { kind: 'jabber', title: 'interrupt storm that the driver keeps claiming' } as const;
 
+export function isStorm(raisedMeanwhile: number): boolean {
+  return raisedMeanwhile >= JABBER;
+}
+
 /** A device that raises an interrupt anew each time can storm without a pause, and so lock the guest up. */
 export function blameStorm(failure: Failure, raisedMeanwhile: number): Failure {
-  if (failure.kind !== 'hang' || raisedMeanwhile < JABBER) return failure;
+  if (failure.kind !== 'hang' || !isStorm(raisedMeanwhile)) return failure;
   const cause = `The device raised ${counted(raisedMeanwhile, 'interrupt')} while the guest stood still.`;
   return { ...CLAIMED_STORM, detail: `${cause}\n${failure.detail}` };
 }
