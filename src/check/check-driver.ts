@@ -9,6 +9,7 @@ import { saveTrace } from '../suite/save-trace.js';
 import { fileStem, type SuiteSettings } from '../suite/settings.js';
 import { HarnessError } from '../support/errors.js';
 import { quoteAll } from '../support/shell.js';
+import { withSpareEmulators } from '../targets/qemu/control/spare-emulators.js';
 import type { Trace } from '../trace/trace.js';
 import type { Devices } from './choose-devices.js';
 import { chooseWorkload, copyFixup, IDLE } from './choose-workload.js';
@@ -19,7 +20,7 @@ type Selection = Required<Pick<SuiteSettings, 'policy'>> & Pick<SuiteSettings, '
 const LONGEST_TIMER = 2 ** 31 - 1;
 const POLICY = ['unbiased', 'operators', 'stuck', 'bits', 'sites', 'unplug'];
 
-export interface CheckOptions extends Pick<RunOptions, 'jobs' | 'onEvent'> {
+export interface CheckOptions extends Pick<RunOptions, 'jobs' | 'inProcess' | 'onEvent'> {
   /** Asked for as the faults begin. Until then there are no results to save, so a signal may end the process. */
   readonly stopSignal: () => AbortSignal;
   readonly driver: string;
@@ -52,7 +53,11 @@ export interface Check {
 }
 
 /** Records, generates and runs. Nothing here does more than the commands that it names. */
-export async function checkDriver(options: CheckOptions): Promise<Check> {
+export function checkDriver(options: CheckOptions): Promise<Check> {
+ return withSpareEmulators(() => takeSteps(options));
+}
+
+async function takeSteps(options: CheckOptions): Promise<Check> {
   const { devices, selection } = options;
   const { trace, ...reach } = await recordUnderWorkload(options);
   const runs: Check['runs'][number][] = [];
@@ -163,7 +168,7 @@ function generateFrom(
 
 /** The time counts from the first errdef's result, so that on the slowest host something is tested. */
 async function run(directory: string, choice: RunOptions, options: CheckOptions): Promise<SuiteResults> {
-  const { jobs, onEvent, seconds } = options;
+  const { jobs, inProcess, onEvent, seconds } = options;
   const timeIsUp = new AbortController();
   let timer: NodeJS.Timeout | undefined;
   const onResult = (result: Result): void => {
@@ -173,7 +178,7 @@ async function run(directory: string, choice: RunOptions, options: CheckOptions)
   };
   show(options, 'run', directory, ...(choice.only ?? []).flatMap((only) => ['--only', only]));
   const signal = AbortSignal.any([options.stopSignal(), timeIsUp.signal]);
-  return runSuite(directory, { ...choice, jobs, signal, onEvent, onResult }).finally(() =>
+  return runSuite(directory, { ...choice, jobs, inProcess, signal, onEvent, onResult }).finally(() =>
     clearTimeout(timer),
   );
 }

@@ -6,6 +6,7 @@ import { finishedCount } from '../results/exit-status.js';
 import type { Shard } from '../run/choose-subtests.js';
 import { fileError, InputError, messageOf } from '../support/errors.js';
 import { moduleName } from '../targets/qemu/build/modules.js';
+import { withSpareEmulators } from '../targets/qemu/control/spare-emulators.js';
 import { DoesNotLoad } from '../targets/qemu/stand-in/guest-steps.js';
 import { type Check, checkDriver } from './check-driver.js';
 import { chooseDevices } from './choose-devices.js';
@@ -56,7 +57,7 @@ export async function survey(options: SurveyOptions): Promise<{ all: string[]; o
       onProgress(++done, own.length, entry);
     }
   };
-  await Promise.all(Array.from({ length: options.jobs }, work));
+  await withSpareEmulators(() => Promise.all(Array.from({ length: options.jobs }, work)));
   return { all, own };
 }
 
@@ -87,7 +88,7 @@ async function surveyOne(driver: string, options: SurveyOptions): Promise<Survey
       directory,
       seconds,
       selection: { ...SELECTION, max },
-      jobs: 1,
+      inProcess: true,
       stopSignal: () => signal,
       note: (message) => notes.push(message),
     });

@@ -9,8 +9,9 @@ export async function openQemuTarget(file: string, options: TargetOptions): Prom
   const settings = readSettings(file);
   return {
     devices: [{ driver: settings.driver, instance: 0, path: DEVICE_PATH }],
-    async boot(instance) {
+    async boot(instance, { willReset = false } = {}) {
       const machine = await machineFor(instance, settings, options);
+ if (willReset) return machine;
       try {
         await machine.reset();
         return machine;

@@ -24,6 +24,8 @@ export class Emulator {
   private readonly child: ChildProcess;
   private readonly model: ChildProcess | undefined;
   private readonly link: Socket;
+  /** The question that the tap waits for an answer to. */
+  private unanswered: Question | undefined;
   private queued: Buffer[] = [];
   private readonly gone: Promise<void>;
   private readonly silence: NodeJS.Timeout;
@@ -79,13 +81,22 @@ export class Emulator {
     return this.death !== undefined;
   }
 
+  get isWaiting(): boolean {
+ return this.unanswered !== undefined && !this.isDead;
+ }
+
   /** Has commands go out ahead of the next exchange's. */
   queue(...commands: Buffer[]): void {
     this.queued.push(...commands);
   }
 
-  /** Sends commands that end in an answer, and waits for the tap's next question. */
+  /** Sends commands that end in an answer, and waits for the tap's next question. With none, gives the one that is open. */
   async exchange(commands: readonly Buffer[]): Promise<Question> {
+    if (commands.length === 0 && this.unanswered) {
+ this.queued = [];
+ return this.unanswered;
+ }
+    this.unanswered = undefined;
     if (!this.death) {
       this.link.write(Buffer.concat([...this.queued.splice(0), ...commands]));
       this.silence.refresh();
@@ -95,7 +106,8 @@ export class Emulator {
       const { received } = this;
       if (received.length >= QUESTION_HEAD && received.length >= received.readUInt32LE(0)) {
         this.received = Buffer.alloc(0);
-        return decodeQuestion(received);
+        this.unanswered = decodeQuestion(received);
+ return this.unanswered;
       }
       await new Promise<void>((resolve) => {
         this.wake = resolve;

@@ -25,6 +25,8 @@ export interface Image {
 
 /** All stand-ins share one booted guest, which has neither device nor modules. These steps follow its restore. */
 export interface StandIn {
+  /** Whether the device is blank, with no configuration space of a real one. */
+  readonly isBlank: boolean;
   /** Whether `plugIn` gives another device each time, so that the loaded libraries are worth a checkpoint. */
   readonly changesIdentity: boolean;
   /** Loads the modules that do not depend on which device it is. */

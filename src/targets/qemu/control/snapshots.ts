@@ -7,6 +7,7 @@ import { Emulator } from './emulator.js';
 import { Guest } from './guest.js';
 import type { Image, StandIn } from './image.js';
 import { InjectorLink } from './injector-link.js';
+import { keepSpare, takeSpare } from './spare-emulators.js';
 import { SymbolTable } from './symbols.js';
 import type { DeviceDescription } from './wire.js';
 
@@ -63,7 +64,7 @@ export class Snapshots {
     await this.emulator?.close();
     if (this.isClosed) throw new HarnessError('the machine was closed');
     this.checkpoint = this.model = undefined;
-    this.emulator = new Emulator(this.image.launch);
+    this.emulator = takeSpare(this.image) ?? new Emulator(this.image.launch);
     const guest = await Guest.attach(this.emulator, this.image.driverModule, this.routine);
     this.running = { guest, agent: new Agent(guest) };
   }
@@ -104,8 +105,11 @@ export class Snapshots {
   }
 
   async close(): Promise<void> {
+    const { emulator, isClosed } = this;
+ if (isClosed) return;
     this.isClosed = true;
-    await this.emulator?.close();
+    if (emulator && keepSpare(this.image, emulator)) return;
+    await emulator?.close();
   }
 
   private adopt(model: DeviceDescription, agent: Agent, isOnline: boolean): void {
@@ -124,7 +128,7 @@ export class Snapshots {
   }
 
   private get parts(): { readonly guest: Guest; readonly agent: Agent } {
-    if (!this.running) throw new HarnessError('QEMU is not running');
+    if (!this.running || (this.isClosed && this.emulator?.isDead === false)) throw new HarnessError('QEMU is not running');
     return this.running;
   }
 }

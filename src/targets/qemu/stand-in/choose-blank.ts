@@ -31,7 +31,7 @@ export async function chooseBlank(
   const tried = new Set<string>();
   const deviceFor = ({ alias, bars, revision }: Guess): StandInDevice => {
     const identity = completeIdentity(settings, mergeInfo(known, alias, { bars, revision }));
-    return { identity: { ...identity, ...usualInterrupts(identity.bars) } };
+    return { identity: { ...identity, ...usualInterrupts(identity.bars) }, isBlank: true };
   };
   const [memory = [], ports = []] = BAR_LAYOUTS;
   const first = { alias: aliases[0], bars: memory };

@@ -22,6 +22,7 @@ const SIGNATURE_HEADER = 12;
 export interface StandInDevice {
   readonly identity: Identity;
   readonly replay?: Replay | undefined;
+  readonly isBlank?: boolean | undefined;
   readonly isDead?: boolean | undefined;
 }
 
@@ -50,6 +51,11 @@ export class GuestSteps implements StandIn {
     this.libraries = first < 0 ? modules : modules.slice(0, first);
     this.drivers = modules.slice(this.libraries.length);
   }
+
+  get isBlank(): boolean {
+ const { isBlank = false, identity } = this.device;
+ return isBlank && identity.config === undefined;
+ }
 
   async loadLibraries(guest: Guest, agent: Agent): Promise<void> {
     const files = new Map(this.image.modules.map((file) => [inGuest(file), quickToLoad(readBytes(file))]));

@@ -156,7 +156,7 @@ async function blankDevice(
     },
   );
   note(`the blank device is ${choice.note}`);
-  return { identity: choice.identity, isDead: settings.blank === 'dead' };
+  return { identity: choice.identity, isBlank: true, isDead: settings.blank === 'dead' };
 }
 
 async function remembered(
