@@ -137,6 +137,11 @@ static void on_line(void *unused, int number, int level) {
   if (!level || passes(0)) set_guest_level(level);
 }
 
+// A line that the device still holds was lost only for as long as the errdef was in force.
+void restore_lost_line(void) {
+  if (device_level && !guest_level && !is_unplugged) set_guest_level(true);
+}
+
 unsigned vectors_in_use(void) {
   if (msi_enabled(device)) return msi_nr_vectors_allocated(device);
   if (!msix_enabled(device)) return line != NULL;

@@ -60,7 +60,7 @@ typedef struct {
   uint32_t length, kind;
 } Command;
 
-enum { WATCH_LOG = 1, WATCH_DMA = 2, WATCH_RENUMBER = 4 };
+enum { WATCH_LOG = 1, WATCH_DMA = 2, WATCH_RENUMBER = 4, WATCH_LIFTED = 8 };
 
 // The next `budget` accesses in range become `(value & keep) ^ flip`. The one after is a question.
 typedef struct {

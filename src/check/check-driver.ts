@@ -54,7 +54,7 @@ export interface Check {
 
 /** Records, generates and runs. Nothing here does more than the commands that it names. */
 export function checkDriver(options: CheckOptions): Promise<Check> {
- return withSpareEmulators(() => takeSteps(options));
+  return withSpareEmulators(() => takeSteps(options));
 }
 
 async function takeSteps(options: CheckOptions): Promise<Check> {

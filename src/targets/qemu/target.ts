@@ -11,7 +11,7 @@ export async function openQemuTarget(file: string, options: TargetOptions): Prom
     devices: [{ driver: settings.driver, instance: 0, path: DEVICE_PATH }],
     async boot(instance, { willReset = false } = {}) {
       const machine = await machineFor(instance, settings, options);
- if (willReset) return machine;
+      if (willReset) return machine;
       try {
         await machine.reset();
         return machine;

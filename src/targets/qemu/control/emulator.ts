@@ -82,8 +82,8 @@ export class Emulator {
   }
 
   get isWaiting(): boolean {
- return this.unanswered !== undefined && !this.isDead;
- }
+    return this.unanswered !== undefined && !this.isDead;
+  }
 
   /** Has commands go out ahead of the next exchange's. */
   queue(...commands: Buffer[]): void {
@@ -93,9 +93,9 @@ export class Emulator {
   /** Sends commands that end in an answer, and waits for the tap's next question. With none, gives the one that is open. */
   async exchange(commands: readonly Buffer[]): Promise<Question> {
     if (commands.length === 0 && this.unanswered) {
- this.queued = [];
- return this.unanswered;
- }
+      this.queued = [];
+      return this.unanswered;
+    }
     this.unanswered = undefined;
     if (!this.death) {
       this.link.write(Buffer.concat([...this.queued.splice(0), ...commands]));
@@ -107,7 +107,7 @@ export class Emulator {
       if (received.length >= QUESTION_HEAD && received.length >= received.readUInt32LE(0)) {
         this.received = Buffer.alloc(0);
         this.unanswered = decodeQuestion(received);
- return this.unanswered;
+        return this.unanswered;
       }
       await new Promise<void>((resolve) => {
         this.wake = resolve;

@@ -26,6 +26,9 @@ export class InjectorLink {
   coversDma = false;
   private allowsDma = false;
   private renumbers = false;
+  /** The errdefs that were started at the last `watch`, and whether one that faulted an interrupt has gone since. */
+  private started: readonly Injection[] = [];
+  private isLifted = false;
   /** The guest time that access times count from. */
   private origin = 0;
   /** The injections behind the rules that the tap holds. */
@@ -55,6 +58,9 @@ export class InjectorLink {
       this.renumbers = true;
       this.handles.clear();
     }
+    const started = injector?.injections.filter(({ active }) => active) ?? [];
+    this.isLifted ||= this.started.some((each) => each.fault?.type === 'intr' && !started.includes(each));
+    this.started = started;
     this.injector = injector;
     this.allowsDma = allowsDma;
   }
@@ -64,8 +70,8 @@ export class InjectorLink {
     const { log, injections } = this.injector ?? NOBODY;
     const wanted = [log, ...injections.filter(isLive).map(({ errdef }) => errdef)];
     this.coversDma = this.allowsDma && wanted.some((each) => each?.types.some(isDma));
-    const watch = commands.watch(log !== undefined, this.coversDma, this.renumbers);
-    this.renumbers = false;
+    const watch = commands.watch(log !== undefined, this.coversDma, this.renumbers, this.isLifted);
+    this.renumbers = this.isLifted = false;
     return [watch, this.rules()];
   }
 

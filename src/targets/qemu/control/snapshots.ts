@@ -106,7 +106,7 @@ export class Snapshots {
 
   async close(): Promise<void> {
     const { emulator, isClosed } = this;
- if (isClosed) return;
+    if (isClosed) return;
     this.isClosed = true;
     if (emulator && keepSpare(this.image, emulator)) return;
     await emulator?.close();
@@ -128,7 +128,8 @@ export class Snapshots {
   }
 
   private get parts(): { readonly guest: Guest; readonly agent: Agent } {
-    if (!this.running || (this.isClosed && this.emulator?.isDead === false)) throw new HarnessError('QEMU is not running');
+    if (!this.running || (this.isClosed && this.emulator?.isDead === false))
+      throw new HarnessError('QEMU is not running');
     return this.running;
   }
 }

@@ -26,6 +26,8 @@ export function keepSpare({ snapshot, standIn }: Image, emulator: Emulator): boo
 }
 
 export function takeSpare({ snapshot, standIn }: Image): Emulator | undefined {
-  const index = standIn?.isBlank ? (spares?.findIndex((spare) => spare.snapshot === snapshot && spare.emulator.isWaiting) ?? -1) : -1;
+  const index = standIn?.isBlank
+    ? (spares?.findIndex((spare) => spare.snapshot === snapshot && spare.emulator.isWaiting) ?? -1)
+    : -1;
   return index < 0 ? undefined : spares?.splice(index, 1)[0]?.emulator;
 }

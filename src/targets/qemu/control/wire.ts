@@ -195,8 +195,11 @@ function encodeReplay(events: readonly ReplayEvent[]): Buffer {
 
 /** Commands take effect in order. An answer comes last, and lets the machine go on. */
 export const commands = {
-  watch: (log: boolean, dma: boolean, renumber: boolean): Buffer =>
-    command('watch', words(Number(log) | (Number(dma) << 1) | (Number(renumber) << 2))),
+  watch: (log: boolean, dma: boolean, renumber: boolean, lifted: boolean): Buffer =>
+    command(
+      'watch',
+      words(Number(log) | (Number(dma) << 1) | (Number(renumber) << 2) | (Number(lifted) << 3)),
+    ),
   rules: (rules: readonly Rule[]): Buffer => command('rules', Buffer.concat(rules.map(encodeRule))),
   alarm: (time: number): Buffer => command('alarm', words(Math.round(time * 1e9))),
   nmi: (): Buffer => command('nmi'),

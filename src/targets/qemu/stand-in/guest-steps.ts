@@ -53,9 +53,9 @@ export class GuestSteps implements StandIn {
   }
 
   get isBlank(): boolean {
- const { isBlank = false, identity } = this.device;
- return isBlank && identity.config === undefined;
- }
+    const { isBlank = false, identity } = this.device;
+    return isBlank && identity.config === undefined;
+  }
 
   async loadLibraries(guest: Guest, agent: Agent): Promise<void> {
     const files = new Map(this.image.modules.map((file) => [inGuest(file), quickToLoad(readBytes(file))]));
