@@ -110,7 +110,7 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
     const [, passed, repeated] = await attachUnder([
       '-r 0 -l 0 4 -a pio_r -o EQ 13',
       '-r 0 -l 0x20 4 -a pio_r -c 300000 1 -o EQ 1',
-      '-r 0 -l 0x20 4 -a pio_r -c 1000 1000000 -o AND 0xff',
+      '-r 0 -l 0x20 4 -a pio_r -c 1000 1000000 -o OR 0x100',
     ]);
     expect([passed.count, passed.failcount, passed.fault.accesses.length]).toEqual([0, 0, 12]);
     expect(repeated.failcount).toBe(1_000_000 - (300_001 - 1000));
