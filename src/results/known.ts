@@ -50,7 +50,7 @@ export function addKnown(file: string, findings: readonly KnownFinding[]): Known
 
 /** As a line of UTF-8 can hold it. The count is there where the line was pasted from a summary. */
 function safeTitle(title: string): string {
-  const line = Buffer.from(oneLine(title)).toString().normalize().trim();
+  const line = Buffer.from(oneLine(title)).toString().normalize().replace(/\s+/g, ' ').trim();
   return line.replace(/ \([\d,]+ subtests?(, known)?\)$/, '');
 }
 

@@ -13,7 +13,8 @@ function fileWith(content) {
 }
 
 it('reads a file as an editor or a paste from a summary leaves it', () => {
-  const text = '\ufeff# why\r\nformat: 1\r\n\r\n  Crash: oops: #GP in x (1,200 subtests)\r\nhang:y  \r\n';
+  const text =
+    '\ufeff# why\r\nformat: 1\r\n\r\n  Crash: oops:  #GP\u00a0in x (1,200 subtests)\r\nhang:y  \r\n';
   for (const encoding of ['utf8', 'utf16le']) {
     expect(readKnown(fileWith(Buffer.from(text, encoding)))).toEqual([
       { verdict: 'crash', title: 'oops: #GP in x' },
