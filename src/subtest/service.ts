@@ -42,7 +42,7 @@ export class ServiceCheck {
     const { workload, complaint } = await this.settle(injector, started, mayRecover());
     let end: ServiceEnd = { workload, complaint, service: 'kept' };
     if (workload === 'failed' && mayRecover()) {
-      await this.lift(injector);
+      await injector.lift(machine);
       const again = await this.tryAgain();
       end = { ...afterRetry(end, again), hasFailedTwice: again !== undefined };
     } else if (workload === 'failed' && hasService && injection.fault) end = { ...end, service: 'lost' };
@@ -54,7 +54,7 @@ export class ServiceCheck {
       const service = injection.failure || machine.halted ? 'lost' : end.service;
       return { ...end, workload: 'failed', service, complaint: end.complaint ?? refusal };
     }
-    await this.lift(injector);
+    await injector.lift(machine);
     await machine.pause(RECOVERY_SECONDS);
     return afterRetry(end, await takeDown(machine, settings));
   }
@@ -87,16 +87,11 @@ export class ServiceCheck {
     let end: WorkloadEnd = started;
     if (end.workload === 'cut' && (left > 0 || !injector.injection.fault)) {
       if (!mayGoOn || allowed === Infinity) return { workload: 'ok' };
-      await this.lift(injector);
+      await injector.lift(this.machine);
       end = await awaitWorkload(this.machine, { seconds: left });
     }
     if (end.workload !== 'cut') return { workload: end.workload, complaint: end.complaint };
     return { workload: 'failed', complaint: stuckAfter(Math.max(allowed, started.workloadSeconds)) };
-  }
-
-  private async lift(injector: SubtestInjector): Promise<void> {
-    injector.lift();
-    await this.machine.watch(injector);
   }
 }
 

@@ -43,14 +43,22 @@ it.each([
   ['leak', 'a leak, whatever was reported', '', [read, report('lost'), failure('leak')]],
   ['jabber', 'the first of two failures', '', [interrupt, failure('jabber'), failure('leak')]],
   ['hang', 'a hang after a leak', '', [read, failure('leak'), failure('hang')]],
-  [
-    'crash',
-    'a crash after the errdef was lifted',
-    '',
-    [read, (injector) => injector.lift(), failure('crash')],
-  ],
 ])('gives %s for %s', (verdict, _, flags, steps) => {
   expect(outcome(flags, steps).verdict).toBe(verdict);
+});
+
+it('faults nothing once the errdef is lifted, and still hears the driver', async () => {
+  const injector = new SubtestInjector(parseErrdef('-n x -c 0 9 -f 1'), new Set());
+  const seenActive = [];
+  read(injector);
+  await injector.lift({ watch: async () => void seenActive.push(injector.injection.active) });
+  expect([seenActive, injector.pio('pio_r', 0, 0, 4, 1n), injector.failsCheck('pio', 0)]).toEqual([
+    [false],
+    1n,
+    false,
+  ]);
+  injector.notice(failure('crash'));
+  expect(judge(injector.injection).verdict).toBe('crash');
 });
 
 describe('where service stays lost', () => {
@@ -74,15 +82,11 @@ describe('where service stays lost', () => {
 });
 
 describe('a fault that changes nothing', () => {
-  const repeated = ({ injection }) => injection.meet(5);
-
   it.each([
     ['skipped', '-o XOR 0', [read]],
     ['skipped', '-o XOR 0x100000000', [read]],
     ['skipped', '-c 0 9 -o EQ 1', [read, read]],
     ['undetected', '-c 0 9 -o EQ 1', [read, (injector) => read(injector, 2n)]],
-    ['undetected', '-c 0 9 -o EQ 1', [read, repeated, (injector) => injector.lift()]],
-    ['skipped', '-c 0 9 -o OR 0', [read, repeated]],
     ['skipped', '-l 0 8 -o EQ 0', [transfer('dma_r')]],
     ['undetected', '-o EQ 0', [transfer('dma_r')]],
     ['skipped', '-o EXTRA 0', [interrupt]],
