@@ -186,7 +186,7 @@ export class Guest {
     if (!dumpKind.isSurvived || console.hasPanicked || question.kind === 'stopped') return true;
     this.dumpBegan ??= question.time;
     const isLate = question.kind === 'alarm' && question.time >= this.dumpBegan + DUMP_SECONDS;
-    const isOver = console.isComplete || question.kind === 'agent' || isLate;
+    const isOver = console.isComplete || dumpKind.lacksStack || question.kind === 'agent' || isLate;
     const failure = isOver ? console.failure() : undefined;
     if (!failure) return false;
 
@@ -200,8 +200,8 @@ export class Guest {
 
   private beginToFail(): Buffer[] {
     this.isFailing = true;
+    // An NMI while the kernel prints a bare complaint shows whose call it complains of.
     const lacksStack = this.console.dumpKind?.lacksStack === true;
-    if (lacksStack) this.console.isComplete = false;
     const answer = this.hearFailure(false);
     return [
       commands.rules([]),

@@ -11,6 +11,7 @@ const NOISE =
 const LOST_SERVICE = /nobody cared|^Disabling IRQ|probe (of|with driver) .* failed/;
 /** The kernel often says what is wrong just before its dump. */
 const LEAD_IN = 3;
+const LEAD_IN_SECONDS = 0.1;
 const KEPT_LINES = 4000;
 
 /** Reads a kernel's console, a line at a time, for reports and for dumps. */
@@ -61,8 +62,10 @@ export class KernelConsole {
   /** What the dump tells so far. */
   failure(): Failure | undefined {
     if (!this.dumpKind) return undefined;
-    const leadIn = this.lines.slice(Math.max(this.dumpStart - LEAD_IN, 0), this.dumpStart);
     const dump = this.lines.slice(this.dumpStart);
+    const leadIn = this.lines
+      .slice(Math.max(this.dumpStart - LEAD_IN, 0), this.dumpStart)
+      .filter((line) => !(timeOf(dump[0]) - timeOf(line) > LEAD_IN_SECONDS));
     return describeDump(this.dumpKind, dump.map(messageOf), leadIn.map(messageOf), this.driverModule);
   }
 
@@ -83,6 +86,11 @@ export class KernelConsole {
     copy.lines = [...this.lines];
     return copy;
   }
+}
+
+/** NaN where the kernel prints no times. */
+function timeOf(line = ''): number {
+  return Number.parseFloat(line.slice(1));
 }
 
 function messageOf(line: string): string {

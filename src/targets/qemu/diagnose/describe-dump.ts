@@ -27,9 +27,10 @@ function withoutOurPanic(text: string): string {
     .replace(/^ <NMI>\n(?:(?!RIP: | <\/NMI>).*\n)*|^ <\/NMI>\n/gm, '');
 }
 
-/** A complaint's stack was taken while the kernel printed it. */
+/** A complaint's stack was taken while the kernel printed it, and the kernel then prints it again. */
 function withoutPrinting(text: string): string {
   return text
+    .replace(/^(.*\n)\1/m, '$1')
     .replace(/^.*NMI received for unknown.*\n/m, '')
     .replace(/^RIP: .*\n(?:.*\n)* _?printk\+.*\n/m, '');
 }

@@ -32,9 +32,8 @@ function misuse(name: string, start: RegExp, hasStack = false): DumpKind {
     kind: 'crash',
     name,
     start,
-    end: hasStack ? END_OF_STACK : start,
     isSurvived: true,
-    lacksStack: !hasStack,
+    ...(hasStack ? { end: END_OF_STACK } : { lacksStack: true }),
   };
 }
 
