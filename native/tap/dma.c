@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// An overlay on the device's view of memory. QEMU hands it pieces of up to 8 bytes, and neighbouring
-// pieces within one page make a transfer. A page is a DMA handle, numbered by first touch.
+// An overlay on the device's view of memory. QEMU hands it pieces of up to 8 bytes, and mappings.c larger ones.
+// Neighbouring pieces within one page make a transfer. A page is a DMA handle, numbered by first touch.
 #include <string.h>
+#include <sys/mman.h>
 
 #include "tap.h"
 
 enum { PCI_COMMAND_MASTER = 4, LARGEST_RING = 4 * PAGE };
 
-static MemoryRegion *window;
+static MemoryRegion *bus_master, *window;
+static bool is_watched;
 static QEMUTimer *end_timer;
 static uint32_t *handles; // for each page, its handle plus one
 static uint32_t handle_count;
@@ -21,6 +23,7 @@ static bool is_forged;
 
 static void system_memory(uint64_t address, const void *bytes, size_t length, bool write) {
   address_space_rw(&address_space_memory, address, 0, (void *)bytes, length, write);
+  if (write) update_mappings(address, length);
 }
 
 static const void *ask_about(const Access *access, const uint8_t *bytes, size_t length) {
@@ -34,7 +37,7 @@ static const void *ask_about(const Access *access, const uint8_t *bytes, size_t 
 }
 
 // What the device wrote is corrupted where it lies, before the guest runs another instruction.
-void end_transfer(void) {
+static void close_transfer(void) {
   if (transfer.size == 0) return;
   Access ended = transfer;
   transfer.size = 0;
@@ -45,6 +48,11 @@ void end_transfer(void) {
   system_memory(transfer_page + ended.offset, ask_about(&ended, bytes, ended.size), ended.size, true);
 }
 
+void end_transfer(void) {
+  flush_mappings();
+  close_transfer();
+}
+
 static void on_end_timer(void *unused) { end_transfer(); }
 
 static void join_or_begin(AccessType type, uint64_t address) {
@@ -53,7 +61,7 @@ static void join_or_begin(AccessType type, uint64_t address) {
       transfer.offset + transfer.size == offset) {
     return;
   }
-  end_transfer();
+  close_transfer();
   uint32_t *handle = &handles[page / PAGE];
   if (!*handle) *handle = ++handle_count;
   transfer = (Access){.type = type, .handle = *handle - 1, .offset = offset};
@@ -62,8 +70,8 @@ static void join_or_begin(AccessType type, uint64_t address) {
   if (!timer_pending(end_timer)) timer_mod_ns(end_timer, now());
 }
 
-static void extend(uint64_t value, unsigned size) {
-  if (transfer.size < 8) transfer.value |= cut(value, size) << 8 * transfer.size;
+static void extend(const uint8_t *bytes, unsigned size) {
+  if (transfer.size < 8) memcpy((uint8_t *)&transfer.value + transfer.size, bytes, least(size, 8 - transfer.size));
   transfer.size += size;
 }
 
@@ -75,65 +83,87 @@ static void forge(const Access *piece) {
   memcpy(rest, ask_about(piece, rest, PAGE - piece->offset), PAGE - piece->offset);
 }
 
-// Before 9.0, QEMU drops a virtio ring's base from the address of a descriptor's second half.
-// Linux keeps the first pages to itself, so a read there that lines up with the last is that half.
-static uint64_t intended(uint64_t address) {
-  uint64_t next = transfer_page + transfer.offset + transfer.size;
-  bool is_half = transfer.size % 16 == 8 && transfer.type == DMA_W && address % PAGE == next % PAGE;
-  return is_half && address < LARGEST_RING ? next : address;
-}
-
-static unsigned within_page(uint64_t address, unsigned size) {
-  return address % PAGE + size > PAGE ? PAGE - address % PAGE : size;
-}
-
-static uint64_t device_reads(void *unused, uint64_t address, unsigned size) {
-  uint64_t value = 0;
-  unsigned head = within_page(address, size);
-  if (!is_bus_master()) return value;
-  if (head < size) {
-    value = device_reads(NULL, address, head);
-    return value | device_reads(NULL, address + head, size - head) << 8 * head;
-  }
-  address = intended(address);
-  join_or_begin(DMA_W, address);
-  system_memory(address, &value, size, false);
+static void read_piece(uint64_t address, uint8_t *bytes, unsigned size) {
+  if (is_watched) join_or_begin(DMA_W, address);
+  system_memory(address, bytes, size, false);
+  if (!is_watched) return;
   Access piece = {DMA_W, transfer.size > 0, size, transfer.handle, address % PAGE, 0, 0};
-  extend(value, size);
+  extend(bytes, size);
   if (!settle(&piece, NULL)) forge(&piece);
-  if (is_forged) memcpy(&value, forged + piece.offset, size);
+  if (is_forged) memcpy(bytes, forged + piece.offset, size);
+}
+
+static void write_piece(uint64_t address, uint8_t *bytes, unsigned size) {
+  if (is_watched) join_or_begin(DMA_R, address);
+  system_memory(address, bytes, size, true);
+  if (is_watched) extend(bytes, size);
+}
+
+static void by_pages(void (*move)(uint64_t, uint8_t *, unsigned), uint64_t address, uint8_t *bytes, uint64_t length) {
+  if (!is_bus_master()) return;
+  for (uint64_t done = 0, size; done < length; done += size) {
+    size = least(length - done, PAGE - (address + done) % PAGE);
+    move(address + done, bytes + done, size);
+  }
+}
+
+void device_reads(uint64_t address, void *bytes, uint64_t length) { by_pages(read_piece, address, bytes, length); }
+
+void device_writes(uint64_t address, void *bytes, uint64_t length) { by_pages(write_piece, address, bytes, length); }
+
+// Before 9.0, QEMU drops a virtio table's base from the address of a descriptor's second half.
+// Linux keeps the first pages to itself, so a read there that follows a first half is that half.
+static uint64_t intended(uint64_t address) {
+  bool is_half = is_virtio && transfer.size && transfer.type == DMA_W && address % 16 == 8;
+  return is_half && address < LARGEST_RING ? transfer_page + transfer.offset + transfer.size : address;
+}
+
+static uint64_t read_window(void *unused, uint64_t address, unsigned size) {
+  uint64_t value = 0;
+  device_reads(intended(address), &value, size);
   return value;
 }
 
-static void device_writes(void *unused, uint64_t address, uint64_t value, unsigned size) {
-  unsigned head = within_page(address, size);
-  if (!is_bus_master()) return;
-  join_or_begin(DMA_R, address);
-  system_memory(address, &value, head, true);
-  extend(value, head);
-  if (head < size) device_writes(NULL, address + head, value >> 8 * head, size - head);
+static void write_window(void *unused, uint64_t address, uint64_t value, unsigned size) {
+  device_writes(address, &value, size);
 }
 
 bool is_bus_master(void) { return pci_default_read_config(device, PCI_COMMAND, 2) & PCI_COMMAND_MASTER; }
 
-MemoryRegion *bus_master_region(void) {
-  MemoryRegion *region = object_resolve_path("/machine/peripheral/tested/bus master container[0]", NULL);
-  if (!region) fail("the device has no bus master container");
-  return region;
-}
+MemoryRegion *bus_master_region(void) { return bus_master; }
+
+bool is_device_space(const AddressSpace *space) { return ((const AddressSpaceHead *)space)->root == bus_master; }
 
 void watch_dma(bool enabled, bool renumber) {
-  memory_region_set_enabled(window, enabled);
+  memory_region_set_enabled(window, is_watched = enabled);
   if (!renumber) return;
-  memset(handles, 0, memory_region_size(ram) / PAGE * sizeof *handles);
+  memset(handles, 0, ram_size / PAGE * sizeof *handles);
   handle_count = transfer.size = 0;
   timer_del(end_timer);
 }
 
+// Models such as tulip and Intel HDA insist on RAM. A "RAM device" counts as that, and yet QEMU goes
+// through its operations, which become ours. Another region shows which member holds them.
+static MemoryRegion *new_window(void) {
+  static const MemoryRegionOps ops = ANY_ACCESS(read_window, write_window);
+  const void **region = allocate(sizeof(Opaque)), **example = allocate(sizeof(Opaque));
+  void *unused = mmap(NULL, ram_size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (unused == MAP_FAILED) fail("out of memory");
+  memory_region_init_ram_device_ptr(region, NULL, "tap", ram_size, unused);
+  memory_region_init_io(example, NULL, &ops, NULL, "tap", 1);
+  size_t member = 0;
+  while (example[member] != &ops) member++;
+  region[member] = &ops;
+  return region;
+}
+
 void dma_start(void) {
-  static const MemoryRegionOps ops = ANY_ACCESS(device_reads, device_writes);
-  handles = allocate(memory_region_size(ram) / PAGE * sizeof *handles);
+  bus_master = object_resolve_path("/machine/peripheral/tested/bus master container[0]", NULL);
+  if (!bus_master) fail("the device has no bus master container");
+  handles = allocate(ram_size / PAGE * sizeof *handles);
   end_timer = new_timer(QEMU_CLOCK_VIRTUAL, on_end_timer, NULL);
-  window = overlay(bus_master_region(), 0, memory_region_size(ram), &ops, NULL);
+  window = new_window();
   memory_region_set_enabled(window, false);
+  memory_region_add_subregion_overlap(bus_master, 0, window, OVERLAY_PRIORITY);
+  bypasses_start();
 }

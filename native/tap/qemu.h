@@ -26,6 +26,8 @@ void vm_start(void);
 void qemu_system_reset(int cause);
 Object *object_resolve_path(const char *path, bool *ambiguous);
 Object *object_resolve_path_type(const char *path, const char *type, bool *ambiguous);
+Object *object_resolve_path_component(Object *parent, const char *name);
+void object_register_sugar_prop(const char *type, const char *name, const char *value, bool is_optional);
 Object *object_dynamic_cast(Object *, const char *type);
 Object *object_property_get_link(Object *, const char *name, void *error);
 uint64_t object_property_get_uint(Object *, const char *name, void *error);
@@ -67,12 +69,19 @@ typedef struct {
 #define ANY_ACCESS(reader, writer) \
   { .read = reader, .write = writer, .valid = {1, 8, true, 0}, .impl = {1, 8, true} }
 
+// bypasses.c checks this layout.
+typedef struct {
+  void *rcu[2], *name;
+  MemoryRegion *root;
+} AddressSpaceHead;
+
 extern Opaque address_space_memory;
 MemoryRegion *get_system_memory(void);
 MemoryRegion *get_system_io(void);
 void memory_region_init(MemoryRegion *, Object *owner, const char *name, uint64_t size);
 void memory_region_init_io(MemoryRegion *, Object *owner, const MemoryRegionOps *, void *, const char *name,
                            uint64_t size);
+void memory_region_init_ram_device_ptr(MemoryRegion *, Object *owner, const char *name, uint64_t size, void *bytes);
 void memory_region_init_alias(MemoryRegion *, Object *owner, const char *name, MemoryRegion *original,
                               uint64_t offset, uint64_t size);
 void memory_region_add_subregion_overlap(MemoryRegion *, uint64_t offset, MemoryRegion *child, int priority);
@@ -82,6 +91,7 @@ void memory_region_transaction_begin(void);
 void memory_region_transaction_commit(void);
 uint64_t memory_region_size(MemoryRegion *);
 void *memory_region_get_ram_ptr(MemoryRegion *);
+uint64_t memory_region_get_ram_addr(MemoryRegion *); // all ones for a region that is not memory
 void memory_region_set_log(MemoryRegion *, bool, unsigned client);
 void *memory_region_snapshot_and_clear_dirty(MemoryRegion *, uint64_t start, uint64_t size, unsigned client);
 bool memory_region_snapshot_get_dirty(MemoryRegion *, void *snapshot, uint64_t start, uint64_t size);
@@ -90,6 +100,8 @@ int address_space_rw(AddressSpace *, uint64_t address, uint64_t attributes, void
                      bool write);
 void *address_space_map(AddressSpace *, uint64_t address, uint64_t *length, bool write, uint64_t attributes);
 void address_space_unmap(AddressSpace *, void *bytes, uint64_t length, bool write, uint64_t written);
+__attribute__((weak)) void cpu_physical_memory_rw(void), cpu_physical_memory_read(void),
+    cpu_physical_memory_write(void), physical_memory_read(void), physical_memory_write(void);
 
 // Time
 
@@ -158,6 +170,7 @@ Object *qio_channel_file_new_fd(int fd);
 QEMUFile *qemu_file_new_input(Object *channel);
 QEMUFile *qemu_file_new_output(Object *channel);
 int qemu_fclose(QEMUFile *);
+int qemu_peek_byte(QEMUFile *, int offset);
 unsigned qemu_get_be32(QEMUFile *);
 int qemu_save_device_state(QEMUFile *, void *error);
 int qemu_load_device_state(QEMUFile *, void *error);

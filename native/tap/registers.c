@@ -7,6 +7,8 @@
 enum {
   ALIAS_OFFSET = PAGE, // QEMU folds away an alias at offset 0
   MAX_DEFERRED_ROUNDS = 4096,
+  LARGE_MEMORY = 1 << 20,
+  COVERED_OF_MEMORY = 64,
 };
 
 typedef struct {
@@ -24,6 +26,7 @@ static bool is_msix_table(const Bar *bar, uint64_t offset) {
 }
 
 static void forward_to_qemu(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
+  refresh_mappings();
   address_space_rw(&bar->space, ALIAS_OFFSET + offset, 0, value, size, write);
   // Work that the device defers to QEMU's main thread would race with the guest, so it is done now.
   for (int round = 0; write && round < MAX_DEFERRED_ROUNDS; round++) {
@@ -99,6 +102,13 @@ static void reach_model(Bar *bar) {
   address_space_init(&bar->space, &bar->container, "tap-bar");
 }
 
+// A large BAR of plain memory, such as a frame buffer, holds data. Its start stands for all of it.
+static uint64_t size_to_cover(const Bar *bar) {
+  uint64_t size = description.bar_sizes[bar->number];
+  bool is_memory = !is_stand_in && memory_region_get_ram_addr(bar->region) != UINT64_MAX;
+  return is_memory && size >= LARGE_MEMORY ? COVERED_OF_MEMORY : size;
+}
+
 static void cover(uint32_t number, uint64_t address) {
   static const MemoryRegionOps ops = ANY_ACCESS(read_register, write_register);
   bool is_port = pci_default_read_config(device, PCI_BAR_0 + 4 * number, 4) & 1;
@@ -108,7 +118,7 @@ static void cover(uint32_t number, uint64_t address) {
   bar->bus = is_port ? get_system_io() : pci_address_space(device);
   if (!is_stand_in) reach_model(bar);
   find_msix_table(bar);
-  bar->cover = overlay(bar->bus, address, description.bar_sizes[number], &ops, bar);
+  bar->cover = overlay(bar->bus, address, size_to_cover(bar), &ops, bar);
 }
 
 // A model's BARs stay where the firmware put them. A stand-in's move when it takes another identity.

@@ -28,8 +28,6 @@ static Snapshot on_disk, in_memory;
 // The snapshot that the guest's memory equals, but for its dirty pages.
 static const Snapshot *base;
 static Opaque ram_space;
-static uint8_t *memory;
-static uint64_t memory_size;
 
 static void check(bool ok) {
   if (!ok) fail(errno == ENOSPC ? "the disk is full" : "a snapshot cannot be read or written");
@@ -61,15 +59,15 @@ static void restore_timers(const Snapshot *snapshot) {
 
 static void adopt(Snapshot *snapshot, int fd) {
   if (snapshot->memory) {
-    munmap((void *)snapshot->memory, memory_size);
+    munmap((void *)snapshot->memory, ram_size);
     close(snapshot->fd);
   }
-  *snapshot = (Snapshot){.fd = fd, .memory = mmap(NULL, memory_size, PROT_READ, MAP_SHARED, fd, 0)};
+  *snapshot = (Snapshot){.fd = fd, .memory = mmap(NULL, ram_size, PROT_READ, MAP_SHARED, fd, 0)};
   check(snapshot->memory != MAP_FAILED);
 }
 
 static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
-  check(lseek(fd, memory_size, SEEK_SET) >= 0);
+  check(lseek(fd, ram_size, SEEK_SET) >= 0);
   Object *channel = qio_channel_file_new_fd(dup(fd));
   QEMUFile *file = open_file(channel);
   object_unref(channel);
@@ -77,15 +75,16 @@ static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
 }
 
 static void *take_dirty_pages(void) {
-  return memory_region_snapshot_and_clear_dirty(ram, 0, memory_size, DIRTY_MEMORY_VGA);
+  return memory_region_snapshot_and_clear_dirty(ram, 0, ram_size, DIRTY_MEMORY_VGA);
 }
 
 void save(const char *path) {
   static const uint8_t zeros[STRIDE];
+  flush_mappings();
   int fd = path ? open(path, O_RDWR | O_CREAT | O_TRUNC, 0644) : memfd_create("snapshot", 0);
   check(fd >= 0);
-  for (uint64_t at = 0; at < memory_size; at += STRIDE) {
-    if (memcmp(memory + at, zeros, STRIDE) != 0) check(pwrite(fd, memory + at, STRIDE, at) == STRIDE);
+  for (uint64_t at = 0; at < ram_size; at += STRIDE) {
+    if (memcmp(ram_bytes + at, zeros, STRIDE) != 0) check(pwrite(fd, ram_bytes + at, STRIDE, at) == STRIDE);
   }
   QEMUFile *file = open_device_state(fd, qemu_file_new_output);
   global_state_store();
@@ -102,11 +101,11 @@ void save(const char *path) {
 // Writing through QEMU discards the code that it translated from those pages, and no other.
 static void restore_memory(const Snapshot *snapshot) {
   void *dirty = take_dirty_pages();
-  for (uint64_t stride = 0; stride < memory_size; stride += STRIDE) {
+  for (uint64_t stride = 0; stride < ram_size; stride += STRIDE) {
     if (base == snapshot && !memory_region_snapshot_get_dirty(ram, dirty, stride, STRIDE)) continue;
     for (uint64_t at = stride; at < stride + STRIDE; at += PAGE) {
       if (base == snapshot && !memory_region_snapshot_get_dirty(ram, dirty, at, PAGE)) continue;
-      if (memcmp(memory + at, snapshot->memory + at, PAGE) == 0) continue;
+      if (memcmp(ram_bytes + at, snapshot->memory + at, PAGE) == 0) continue;
       address_space_rw(&ram_space, at, 0, (void *)(snapshot->memory + at), PAGE, true);
     }
   }
@@ -117,8 +116,11 @@ static void restore_memory(const Snapshot *snapshot) {
 
 static void restore_devices(const Snapshot *snapshot) {
   QEMUFile *file = open_device_state(snapshot->fd, qemu_file_new_input);
-  qemu_get_be32(file); // magic
-  qemu_get_be32(file); // version
+  // Older QEMUs write a header, "QEVM" and a version, that they do not read.
+  if (qemu_peek_byte(file, 0) == 'Q') {
+    qemu_get_be32(file);
+    qemu_get_be32(file);
+  }
   check(qemu_load_device_state(file, NULL) == 0);
   // A model that saves nothing is still as the reset left it. It gets back what the firmware set up.
   description.is_saved = pci_default_read_config(device, PCI_COMMAND, 2) != 0;
@@ -138,6 +140,9 @@ void restore(const char *path) {
   bool is_first = path && !on_disk.memory;
   if (is_first) adopt(&on_disk, open(path, O_RDONLY));
   const Snapshot *snapshot = path ? &on_disk : &in_memory;
+  // During the boot the registers have no overlay, so nothing would keep a copy up to date.
+  if (is_first) mappings_start();
+  forget_mappings();
   qemu_system_reset(0);
   restore_memory(snapshot);
   restore_devices(snapshot);
@@ -145,13 +150,11 @@ void restore(const char *path) {
   restore_timers(snapshot);
   // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
   restore_memory(snapshot);
-  description.is_spoilt = is_bounce_buffer_lost();
+  description.is_spoilt = is_bounce_buffer_lost() || are_mappings_lost();
   apic_poll_irq(object_resolve_path_type("", "apic", NULL));
 }
 
 void snapshot_start(void) {
-  memory = memory_region_get_ram_ptr(ram);
-  memory_size = memory_region_size(ram);
   address_space_init(&ram_space, ram, "tap-ram");
   memory_region_set_log(ram, true, DIRTY_MEMORY_VGA);
   // A model that refuses to be saved is treated as one that saves nothing.

@@ -10,6 +10,8 @@
 
 Object *device;
 MemoryRegion *ram;
+uint8_t *ram_bytes;
+uint64_t ram_size;
 Device description;
 bool is_unplugged;
 
@@ -31,7 +33,7 @@ MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, con
                       void *context) {
   MemoryRegion *region = allocate(sizeof(Opaque));
   memory_region_init_io(region, NULL, ops, context, "tap", size);
-  memory_region_add_subregion_overlap(parent, address, region, 1000);
+  memory_region_add_subregion_overlap(parent, address, region, OVERLAY_PRIORITY);
   return region;
 }
 
@@ -65,6 +67,7 @@ void obey(CommandKind kind, const void *body, size_t length) {
     uint32_t flags = *(const uint32_t *)body;
     set_logging(flags & WATCH_LOG);
     watch_dma(flags & WATCH_DMA, flags & WATCH_RENUMBER);
+    if (flags & WATCH_LIFTED) restore_lost_line();
     break;
   }
   case DO_RULES:
@@ -123,6 +126,8 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   ram = object_resolve_path("/objects/pc.ram/pc.ram[0]", NULL);
   if (!device) fail("the device is not a PCI device");
   if (!ram) fail("the machine has no memory named pc.ram");
+  ram_bytes = memory_region_get_ram_ptr(ram);
+  ram_size = memory_region_size(ram);
   clock_start();
   ports_start();
   dma_start();
@@ -140,5 +145,6 @@ __attribute__((constructor)) static void on_load(void) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   unsetenv("LD_PRELOAD");
   link_start();
+  bypasses_prepare();
   qemu_add_machine_init_done_notifier(&ready);
 }

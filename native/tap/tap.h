@@ -15,9 +15,14 @@ enum { PCI_COMMAND = 4, PCI_STATUS = 6, PCI_BAR_0 = 0x10, PCI_INTERRUPT_PIN = 0x
 
 static inline uint64_t cut(uint64_t value, unsigned size) { return value & UINT64_MAX >> (64 - 8 * size); }
 
+static inline uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
+
 // tap.c
+enum { OVERLAY_PRIORITY = 1000 };
 extern Object *device;
 extern MemoryRegion *ram;
+extern uint8_t *ram_bytes;
+extern uint64_t ram_size;
 extern Device description;
 extern bool is_unplugged;
 void unplug(void);
@@ -93,11 +98,37 @@ void watch_dma(bool enabled, bool renumber);
 void end_transfer(void);
 bool is_bus_master(void);
 MemoryRegion *bus_master_region(void);
+bool is_device_space(const AddressSpace *);
+void device_reads(uint64_t address, void *bytes, uint64_t length);
+void device_writes(uint64_t address, void *bytes, uint64_t length);
+
+// mappings.c
+void mappings_start(void);
+void refresh_mappings(void);
+void flush_mappings(void);
+void update_mappings(uint64_t address, uint64_t length);
+void forget_mappings(void);
+bool are_mappings_lost(void);
+
+// bypasses.c
+extern bool is_virtio;
+void bypasses_prepare(void);
+void bypasses_start(void);
+
+// detour.c
+enum { JUMP_SIZE = 12 };
+typedef struct {
+  void *function;
+  uint8_t original[JUMP_SIZE], jump[JUMP_SIZE];
+} Detour;
+bool detour_start(Detour *, void *function, void *replacement);
+void detour_enable(const Detour *, bool);
 
 // interrupts.c
 void interrupts_start(void);
 void interrupts_reset(void);
 unsigned vectors_in_use(void);
+void restore_lost_line(void);
 void raise_interrupt(unsigned vector);
 void end_pulse_if_served(void);
 

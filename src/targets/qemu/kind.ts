@@ -5,5 +5,5 @@ export const qemu: TargetKind = {
   capabilities: { hasHandleChecks: false, seesDmaMappings: false, runsFixupInGuest: true },
   claims: (file) => /\.json$/i.test(file),
   open: async (file = '', options) => (await import('./target.js')).openQemuTarget(file, options),
-  checkHost: async (file) => (await import('./build/host-checks.js')).qemuChecks(file),
+  checkHost: async (file) => (await import('./trial-run.js')).checkAndTry(file),
 };

@@ -17,6 +17,9 @@ export interface Settings {
   readonly qemu: string;
   readonly qemuArgs: readonly string[];
   readonly kernel?: { readonly image: string; readonly moduleDir?: string | undefined } | undefined;
+  /** In place of `kernel`: the start of a release of Debian's, or HOST_KERNEL. */
+  readonly kernelVersion?: string | undefined;
+  readonly debugPackage: boolean;
   readonly kernelArgs: readonly string[];
   /** Names of the kernel's own modules, and absolute paths of `.ko` files and source directories. */
   readonly modules: readonly string[];
@@ -27,6 +30,8 @@ export interface Settings {
 }
 
 export const DEFAULT_QEMU = 'qemu-system-x86_64';
+export const HOST_KERNEL = 'host';
+const KERNEL_VERSION = /^\d+\.\d+[\w.+-]*$/;
 const MAX_FILE_SIZE = 1 << 20;
 const MODULE_NAME = /^\w[\w.+-]*$/;
 
@@ -55,6 +60,7 @@ export const KEYS = {
   qemuArgs: list,
   kernel: v.optional(text),
   moduleDir: v.optional(text),
+  debugPackage: v.optional(v.boolean('must be true or false'), false),
   kernelArgs: list,
   modules: list,
   files: v.optional(
@@ -104,7 +110,14 @@ export function readSettings(file: string): Settings {
       `"${key}" names ${absolute}, where there is no ${wanted ?? 'file or directory'}; ${cure}`,
     );
   };
-  const { device, kernel, moduleDir, modules, files, qemu, ...rest } = parsed.output;
+  const { device, kernel: given, moduleDir, modules, files, qemu, ...rest } = parsed.output;
+  const isVersion = given && namesKernel(given) && kindOfPath(resolve(dirname(file), given)) !== 'file';
+  const kernel = isVersion ? undefined : given;
+  if (rest.debugPackage && (kernel || given === HOST_KERNEL))
+    throw refuse(
+      'debugPackage',
+      '"debugPackage" is for the kernels that come from Debian: remove it or "kernel"',
+    );
   if (moduleDir && !kernel)
     throw refuse('moduleDir', '"moduleDir" needs "kernel", the image that it belongs to');
   const placed = Array.isArray(files)
@@ -121,11 +134,17 @@ export function readSettings(file: string): Settings {
           moduleDir: moduleDir && locate('moduleDir', moduleDir, 'directory'),
         }
       : undefined,
+    kernelVersion: isVersion ? given : undefined,
     modules: modules.map((entry) =>
       MODULE_NAME.test(entry) && !entry.includes('.') ? entry : locate('modules', entry),
     ),
     files: new Map(placed.map(([guest, host]) => [posix.resolve('/', guest), locate('files', host, 'file')])),
   };
+}
+
+/** Whether a value of "kernel" may stand for a kernel that the harness finds, and so need not be a path. */
+export function namesKernel(value: string): boolean {
+  return value === HOST_KERNEL || KERNEL_VERSION.test(value);
 }
 
 function readSource(file: string): string {

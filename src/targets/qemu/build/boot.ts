@@ -13,6 +13,7 @@ import { cached } from './cache.js';
 import { buildInitramfs } from './initramfs.js';
 import type { Kernel } from './kernel.js';
 import { KERNEL_ARGUMENTS } from './kernel-arguments.js';
+import { checkQemuVersion } from './qemu-version.js';
 import { compileAgent, compileTap, requireTool } from './tools.js';
 
 const MACHINE = [
@@ -21,6 +22,9 @@ const MACHINE = [
   // Time is a count of instructions, so a run repeats exactly, and idle time is skipped.
   '-accel tcg,tb-size=256 -icount shift=5,sleep=off -rtc base=2025-01-01,clock=vm -seed 1',
 ].flatMap((line) => line.split(' '));
+
+/** In real time. Firmware that polls a device can take hours over the guest time that a boot is allowed. */
+const BOOT_SECONDS = 300;
 
 export interface BootPlan {
   /** For the cache and the user. */
@@ -68,6 +72,7 @@ export async function bootedGuest(
     ...args,
   );
   const directory = await cached(`machine-${plan.name}-${key}`, async (entry) => {
+    await checkQemuVersion(qemu);
     options.note(`booting Linux for ${plan.name}; later runs start from a snapshot`);
     const initrd = join(entry, 'initramfs');
     writeFileSync(initrd, initramfs);
@@ -90,6 +95,12 @@ async function boot(
   plan: BootPlan,
 ): Promise<void> {
   const emulator = new Emulator({ ...launch, args: [...launch.args, ...kernelArgs] });
+  const seconds = Number(process.env.TH_BOOT_SECONDS) || BOOT_SECONDS;
+  let isLate = false;
+  const limit = setTimeout(() => {
+    isLate = true;
+    void emulator.close();
+  }, 1000 * seconds);
   let guest: Guest | undefined;
   try {
     guest = await Guest.attach(emulator, driverModule, new Set());
@@ -101,9 +112,25 @@ async function boot(
     await agent.sleep(10);
     await guest.save(snapshot);
   } catch (error) {
-    if (!(error instanceof Halt)) throw error;
-    throw new HarnessError(`the guest does not boot: ${guest?.failure?.title}\n${guest?.failure?.detail}`);
+    if (isLate) throw new HarnessError(tooSlow(seconds, guest));
+    throw error instanceof Halt ? new HarnessError(`the guest does not boot: ${causeOfHalt(guest)}`) : error;
   } finally {
+    clearTimeout(limit);
     await emulator.close();
   }
+}
+
+function tooSlow(seconds: number, guest: Guest | undefined): string {
+  const said = guest?.console.text.trim().split('\n').slice(-5).join('\n');
+  const where = said
+    ? `Linux last said:\n${said}`
+    : 'Linux has said nothing, so the firmware may be stuck on a device: check "device" and "qemuArgs"';
+  return `the guest has not booted after ${seconds} s (TH_BOOT_SECONDS sets this limit). ${where}`;
+}
+
+function causeOfHalt(guest: Guest | undefined): string {
+  const denial = /th-agent: ioperm: (.*)/.exec(guest?.console.text ?? '')?.[1];
+  if (!denial) return `${guest?.failure?.title}\n${guest?.failure?.detail}`;
+  const cure = 'use a kernel with CONFIG_X86_IOPL_IOPERM, and without lockdown';
+  return `its kernel denies ioperm (${denial}), by which the harness talks to it: ${cure}`;
 }

@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { accessSync, constants, existsSync, mkdirSync, renameSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileError } from '../../../support/errors.js';
 import { withLock } from '../../../support/lock.js';
 import { ScratchDirectory } from '../../../support/scratch.js';
+import { claim, prune } from './cache-limit.js';
 
 /** The format of everything in the cache. */
 const FORMAT = 'v1';
@@ -16,15 +17,27 @@ export function cacheDirectory(): string {
 /** The directory `name` of the cache. It appears whole or not at all, and one process at a time fills it. */
 export async function cached(name: string, fill: (directory: string) => Promise<void>): Promise<string> {
   const entry = join(cacheDirectory(), name);
-  if (existsSync(entry)) return entry;
+  if (existsSync(entry) && !isWritable(cacheDirectory())) return entry;
   try {
     mkdirSync(cacheDirectory(), { recursive: true });
+    await claim(cacheDirectory(), name);
+    if (existsSync(entry)) return entry;
     await withLock(join(cacheDirectory(), `lock-${name}`), async () => {
       if (!existsSync(entry)) await fillAndPlace(entry, fill);
     });
+    await prune(cacheDirectory());
     return entry;
   } catch (error) {
     throw fileError(`${cacheDirectory()} (the cache; TH_CACHE moves it)`, error);
+  }
+}
+
+function isWritable(directory: string): boolean {
+  try {
+    accessSync(directory, constants.W_OK);
+    return true;
+  } catch {
+    return false;
   }
 }
 

@@ -1,8 +1,11 @@
+import { HarnessError, InputError } from '../../../support/errors.js';
 import { kindOfPath } from '../../../support/files.js';
 import type { HostCheck } from '../../target.js';
-import { DEFAULT_QEMU, readSettings } from '../settings.js';
-import { KERNEL_CURE, offeredKernel, unpackedKernel } from './kernel.js';
-import { cureFor, findTool } from './tools.js';
+import { DEFAULT_QEMU, readSettings, type Settings } from '../settings.js';
+import { kernelSource } from './kernel.js';
+import { checkQemuVersion } from './qemu-version.js';
+import { cureFor } from './system.js';
+import { findTool, requireTool } from './tools.js';
 
 /** What the QEMU target needs of this host, for one target file or for the samples. Changes nothing. */
 export async function qemuChecks(targetFile?: string): Promise<HostCheck[]> {
@@ -10,25 +13,32 @@ export async function qemuChecks(targetFile?: string): Promise<HostCheck[]> {
   const buildsModules = settings?.modules.some(
     (entry) => entry.startsWith('/') && kindOfPath(entry) === 'directory',
   );
-  const tools = [
-    settings?.qemu ?? DEFAULT_QEMU,
-    'busybox',
-    'modprobe',
-    'cc',
-    ...(buildsModules ? ['make'] : []),
-  ];
-  const kernel = (settings?.kernel ?? unpackedKernel())?.image;
-  const offered = kernel ? undefined : await offeredKernel();
+  const qemu = settings?.qemu ?? DEFAULT_QEMU;
+  const toolCheck = (name: string): HostCheck => ({
+    what: name === 'busybox' ? 'static busybox' : name,
+    found: findTool(name),
+    cure: cureFor(name),
+  });
   return [
-    ...tools.map((name) => ({
-      what: name === 'busybox' ? 'static busybox' : name,
-      found: findTool(name),
-      cure: cureFor(name),
-    })),
-    {
-      what: 'guest kernel',
-      found: kernel ?? (offered && `${offered}, which is downloaded on first use`),
-      cure: KERNEL_CURE,
-    },
+    findTool(qemu)
+      ? await checkBy(qemu, async () => `${requireTool(qemu)}, version ${await checkQemuVersion(qemu)}`)
+      : toolCheck(qemu),
+    ...['busybox', 'modprobe', 'cc', ...(buildsModules ? ['make'] : [])].map(toolCheck),
+    await checkBy('guest kernel', () => describeKernel(settings)),
   ];
+}
+
+/** A check whose cure is the error that `find` throws. */
+export async function checkBy(what: string, find: () => Promise<string>): Promise<HostCheck> {
+  try {
+    return { what, found: await find(), cure: '' };
+  } catch (error) {
+    if (!(error instanceof InputError || error instanceof HarnessError)) throw error;
+    return { what, found: undefined, cure: error.message };
+  }
+}
+
+async function describeKernel(settings: Settings | undefined): Promise<string> {
+  const source = settings?.kernel ?? (await kernelSource(settings ?? {}));
+  return typeof source === 'string' ? `Debian's ${source.replace(/^\D+/, '')}` : source.image;
 }

@@ -8,6 +8,7 @@ import type { TargetOptions } from '../../target.js';
 import type { Settings } from '../settings.js';
 import { cacheDirectory, cached } from './cache.js';
 import { findHeaders, type Kernel } from './kernel.js';
+import { neededBy, plainModule } from './module-files.js';
 import { runTool } from './tools.js';
 
 /** As the kernel spells it, in which - and _ are the same. */
@@ -17,7 +18,7 @@ export function moduleName(fileOrName: string): string {
     .replaceAll('-', '_');
 }
 
-/** The `.ko` files of the driver, the target's other modules and all that they need, in loading order. */
+/** The uncompressed `.ko` files of the driver, the target's other modules and all that they need, in loading order. */
 export async function findModules(
   settings: Settings,
   kernel: Kernel,
@@ -26,14 +27,24 @@ export async function findModules(
   const own = await ownModules(settings, kernel, options);
   const ownNames = own.map(moduleName);
   const names = [...settings.modules.filter((entry) => !isAbsolute(entry)), settings.driver];
-  for (const file of own) {
-    const needs = await runTool(['modinfo', '--field=depends', file], `${file} is not a kernel module`);
-    names.push(...(needs.match(/[^,\s]+/g) ?? []));
-  }
-  const wanted = names.filter((name) => !ownNames.includes(moduleName(name)));
+  const wanted = [...names, ...own.flatMap(neededBy)].filter((name) => !ownNames.includes(moduleName(name)));
   const stock =
     kernel.moduleDir && wanted.length ? await stockModules(settings, kernel.moduleDir, wanted) : [];
-  return [...stock.filter((file) => !ownNames.includes(moduleName(file))), ...own];
+  return inLoadingOrder([
+    ...stock.filter((file) => !ownNames.includes(moduleName(file))).map(plainModule),
+    ...own,
+  ]);
+}
+
+/** Keeps the order given, except that each module comes after those that it needs. */
+function inLoadingOrder(files: readonly string[]): string[] {
+  const waiting = new Map(files.map((file) => [moduleName(file), file]));
+  const withNeeds = (name: string): string[] => {
+    const file = waiting.get(name);
+    waiting.delete(name);
+    return file ? [...neededBy(file).map(moduleName).flatMap(withNeeds), file] : [];
+  };
+  return files.map(moduleName).flatMap(withNeeds);
 }
 
 /** The `.ko` files that the target names by path, built if need be. */
@@ -44,7 +55,7 @@ export async function ownModules(
 ): Promise<string[]> {
   const own: string[] = [];
   for (const path of settings.modules.filter(isAbsolute)) {
-    if (kindOfPath(path) === 'file') own.push(path);
+    if (kindOfPath(path) === 'file') own.push(plainModule(path));
     else own.push(...(await buildModules(path, await findHeaders(settings, kernel, options), options)));
   }
   return own;

@@ -6,26 +6,11 @@ import { InputError } from '../../../support/errors.js';
 import { findProgram, packagePath } from '../../../support/programs.js';
 import { isDynamic } from '../elf.js';
 import { cached } from './cache.js';
-
-/** The host's programs that the target uses, and the Debian packages that hold them. */
-const PACKAGES = {
-  'qemu-system-x86_64': 'qemu-system-x86',
-  busybox: 'busybox-static',
-  modprobe: 'kmod',
-  modinfo: 'kmod',
-  depmod: 'kmod',
-  cc: 'gcc libc6-dev',
-  make: 'make',
-} as const;
+import { cureFor } from './system.js';
 
 export function findTool(name: string): string | undefined {
   const path = findProgram(name, [process.env.PATH, '/usr/sbin', '/sbin'].join(delimiter));
   return path && name === 'busybox' && isDynamic(readFileSync(path)) ? undefined : path;
-}
-
-export function cureFor(name: string): string {
-  const packages = new Map(Object.entries(PACKAGES)).get(name);
-  return packages ? `sudo apt-get install ${packages}` : `install ${name}`;
 }
 
 export function requireTool(name: string): string {
