@@ -8,6 +8,7 @@
 
 #include "tap.h"
 
+#define HAS_CHANGED (1ull << 63)
 enum { LINK = 3, BATCH = 2048, RECENT = 12 };
 
 uint64_t activity, raised;
@@ -116,7 +117,9 @@ bool settle(Access *access, bool *dropped) {
     if (!matches(rule, access)) continue;
     rule->budget--;
     settled[index]++;
+    uint64_t before = access->value;
     access->value = (access->value & rule->keep) ^ rule->flip;
+    if (access->size && cut(access->value ^ before, access->size < 8 ? access->size : 8)) settled[index] |= HAS_CHANGED;
     if (rule->drops && dropped) *dropped = true;
   }
   return true;

@@ -24,7 +24,7 @@ typedef struct {
   Armed timers[MAX_TIMERS];
 } Snapshot;
 
-static Snapshot on_disk, in_memory;
+static Snapshot on_disk, in_memory, libraries;
 // The snapshot that the guest's memory equals, but for its dirty pages.
 static const Snapshot *base;
 static Opaque ram_space;
@@ -32,6 +32,8 @@ static Opaque ram_space;
 static void check(bool ok) {
   if (!ok) fail(errno == ENOSPC ? "the disk is full" : "a snapshot cannot be read or written");
 }
+
+static Snapshot *slot_of(const char *path) { return !path ? &in_memory : *path == '@' ? &libraries : &on_disk; }
 
 // The armed timers of guest time, which follow in QEMU's list behind one that is put at its head.
 static void list_timers(Armed timers[MAX_TIMERS]) {
@@ -81,7 +83,8 @@ static void *take_dirty_pages(void) {
 void save(const char *path) {
   static const uint8_t zeros[STRIDE];
   flush_mappings();
-  int fd = path ? open(path, O_RDWR | O_CREAT | O_TRUNC, 0644) : memfd_create("snapshot", 0);
+  Snapshot *snapshot = slot_of(path);
+  int fd = snapshot == &on_disk ? open(path, O_RDWR | O_CREAT | O_TRUNC, 0644) : memfd_create("snapshot", 0);
   check(fd >= 0);
   for (uint64_t at = 0; at < ram_size; at += STRIDE) {
     if (memcmp(ram_bytes + at, zeros, STRIDE) != 0) check(pwrite(fd, ram_bytes + at, STRIDE, at) == STRIDE);
@@ -91,7 +94,6 @@ void save(const char *path) {
   check(qemu_save_device_state(file, NULL) == 0);
   pci_device_save(device, file);
   check(qemu_fclose(file) == 0);
-  Snapshot *snapshot = path ? &on_disk : &in_memory;
   adopt(snapshot, fd);
   list_timers(snapshot->timers);
   free(take_dirty_pages());
@@ -137,9 +139,9 @@ static bool is_bounce_buffer_lost(void) {
 }
 
 void restore(const char *path) {
-  bool is_first = path && !on_disk.memory;
+  const Snapshot *snapshot = slot_of(path);
+  bool is_first = snapshot == &on_disk && !on_disk.memory;
   if (is_first) adopt(&on_disk, open(path, O_RDONLY));
-  const Snapshot *snapshot = path ? &on_disk : &in_memory;
   // During the boot the registers have no overlay, so nothing would keep a copy up to date.
   if (is_first) mappings_start();
   forget_mappings();

@@ -29,7 +29,8 @@ typedef enum {
   ASK_INTERRUPT, // Access -> Fate
 } QuestionKind;
 
-// Then come a uint64_t for each rule (the accesses that it settled), the accesses, and the body.
+// Then come a uint64_t for each rule (the accesses that it settled, with the top bit set if it changed one),
+// the accesses, and the body.
 typedef struct {
   uint32_t length, kind;
   int64_t time;

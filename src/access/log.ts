@@ -35,6 +35,7 @@ export class AccessLog {
   /** DMA handles that made transfers, but whose mapping no access type names. */
   readonly passedOver = new Set<number>();
   private readonly logs = new Map<string, HandleLog>();
+  private readonly registerLogs: HandleLog[] = [];
 
   constructor(readonly settings: LogSettings) {
     this.types = typesOf(settings.access);
@@ -60,6 +61,14 @@ export class AccessLog {
     };
   }
 
+  /** Stands in for `add` with a register access that the log would only count. False for any other. */
+  countIfFull(type: AccessType, handle: number, offset: number): boolean {
+    const log = type === 'pio_r' || type === 'pio_w' ? this.registerLogs[handle] : undefined;
+    if (!log || log.seen < log.size || this.settings.wrap) return false;
+    if (this.types.includes(type) && inScope(this.settings, type, handle, offset, 1)) log.seen++;
+    return true;
+  }
+
   /** Every handle's entries, in the order that they happened. */
   accesses(): Access[] {
     return this.handleLogs
@@ -83,6 +92,7 @@ export class AccessLog {
     const log = this.logs.get(key) ?? { handle, size, seen: 0, entries: [] };
     log.handle = handle;
     this.logs.set(key, log);
+    if (handle.kind === 'pio') this.registerLogs[handle.number] = log;
     return log;
   }
 }

@@ -62,6 +62,8 @@ async function takeSteps(options: CheckOptions): Promise<Check> {
   const { trace, ...reach } = await recordUnderWorkload(options);
   const runs: Check['runs'][number][] = [];
 
+  const faultFreeOnly = [`${fileStem(options.driver)}.0:0`];
+
   // A dead device gives the same answer to every read, so no errdef could add to it.
   const dead =
     trace && devices.deadTarget
@@ -69,8 +71,11 @@ async function takeSteps(options: CheckOptions): Promise<Check> {
       : undefined;
   if (dead?.info.failure !== undefined && dead.info.failure !== trace?.info.failure) {
     const directory = await generateFrom(dead, 'dead.csv', { id: 2, policy: ['unbiased'], max: 1 }, options);
-    const only = [`${fileStem(options.driver)}.0:0`];
-    runs.push({ directory, isOnDeadDevice: true, suite: await run(directory, { only }, options) });
+    runs.push({
+      directory,
+      isOnDeadDevice: true,
+      suite: await run(directory, { only: faultFreeOnly }, options),
+    });
   }
   if (trace) {
     const directory = await generateFrom(
@@ -79,7 +84,13 @@ async function takeSteps(options: CheckOptions): Promise<Check> {
       { id: 1, policy: POLICY, ...selection },
       options,
     );
-    const suite = await run(directory, { order: likeliestFirst }, options);
+    // Most errdefs would meet the same hang again, which is the slowest verdict there is.
+    const isWaste = selection !== undefined && /^(hung task|lock-up)/.test(trace.info.failure ?? '');
+    const suite = await run(
+      directory,
+      isWaste ? { only: faultFreeOnly } : { order: likeliestFirst },
+      options,
+    );
     runs.unshift({ directory, isOnDeadDevice: false, suite });
   }
   const registers = trace?.sites

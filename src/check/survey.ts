@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { findingsOf } from '../report/findings.js';
 import { renderReport } from '../report/render.js';
 import { finishedCount } from '../results/exit-status.js';
@@ -103,7 +103,9 @@ async function surveyOne(driver: string, options: SurveyOptions): Promise<Survey
       registers: 0,
       subtests: 0,
       findings: [],
-      reason: messageOf(error).replace(`${devices.target}: `, '').split('\n')[0],
+      reason: messageOf(error)
+        .replace(`${resolve(devices.target)}: `, '')
+        .split('\n')[0],
     };
   } finally {
     writeFileSync(join(directory, 'notes.txt'), notes.map((line) => `${line}\n`).join(''));

@@ -1,4 +1,4 @@
-// `npm run bench [simulator] [generate] [manage] [qemu]`. docs/performance.md gives the method and the figures.
+// `npm run bench [simulator] [generate] [manage] [qemu] [verdicts] [replay]`. docs/performance.md gives the method and the figures.
 import { spawnSync } from 'node:child_process';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -8,6 +8,8 @@ import { packagePath } from '../../dist/support/programs.js';
 import { ScratchDirectory } from '../../dist/support/scratch.js';
 import { qemuChecks } from '../../dist/targets/qemu/build/host-checks.js';
 import { openTarget } from '../../dist/targets/registry.js';
+import { verdicts } from './linux-verdicts.js';
+import { replay } from './replay.js';
 
 const scratch = new ScratchDirectory();
 const env = {
@@ -95,6 +97,12 @@ async function secondsToReady(file) {
   return seconds;
 }
 
+async function lacksQemu(name) {
+  const isLacking = (await qemuChecks()).some(({ found }) => !found);
+  if (isLacking) console.log(`${name}: skipped; see th doctor`);
+  return isLacking;
+}
+
 const BENCHMARKS = {
   simulator() {
     const policy = '-p maximal operators bits';
@@ -139,7 +147,7 @@ const BENCHMARKS = {
   },
 
   async qemu() {
-    if ((await qemuChecks()).some(({ found }) => !found)) return console.log('qemu: skipped; see th doctor');
+    if (await lacksQemu('qemu')) return;
     const sample = (name) => packagePath(`samples/linux/${name}`);
     throughput(
       '8139cp',
@@ -153,11 +161,14 @@ const BENCHMARKS = {
 
     run('th', 'record', '-n', 'edu', '--target', sample('edu.json'), '--trace', 'edu.csv');
     const summary = run('th', 'run', run('th', 'generate', 'edu.csv', '-p', 'unbiased', 'stuck'), '--quiet');
-    const [, replay] = /hang: .*\n.*\n +(th run .*)/.exec(summary);
+    const [, line] = /hang: .*\n.*\n +(th run .*)/.exec(summary);
     console.log(
-      `the endless poll of edu is replayed as a hang in ${race(3, replay.split(' '))[0].toFixed(1)} s`,
+      `the endless poll of edu is replayed as a hang in ${race(3, line.split(' '))[0].toFixed(1)} s`,
     );
   },
+
+  verdicts: async () => (await lacksQemu('verdicts')) || verdicts(),
+  replay: async () => (await lacksQemu('replay')) || replay(scratch.path),
 };
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);

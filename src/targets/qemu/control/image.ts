@@ -27,9 +27,8 @@ export interface Image {
 export interface StandIn {
   /** Whether the device is blank, with no configuration space of a real one. */
   readonly isBlank: boolean;
-  /** Whether `plugIn` gives another device each time, so that the loaded libraries are worth a checkpoint. */
-  readonly changesIdentity: boolean;
-  /** Loads the modules that do not depend on which device it is. */
+  /** The modules that can be loaded before there is a device. */
+  readonly libraries: readonly string[];
   loadLibraries(guest: Guest, agent: Agent): Promise<void>;
   /** Puts the device on the bus, and loads the driver without attaching it. */
   plugIn(guest: Guest, agent: Agent): Promise<Pick<DeviceDescription, 'barSizes' | 'config'> & CodeAddresses>;

@@ -1,4 +1,4 @@
-import { type Handle, type HandleKind, isDma, kindOf } from '../../../access/access.js';
+import { type AccessType, type Handle, type HandleKind, isDma, kindOf } from '../../../access/access.js';
 import { scopeEnd } from '../../../access/scope.js';
 import { ALL_ONES } from '../../../errdef/numbers.js';
 import { defaultOperation, masksOf } from '../../../errdef/operators.js';
@@ -79,8 +79,14 @@ export class InjectorLink {
   catchUp({ settled, batch }: Question): void {
     const { injector } = this;
     if (!injector) return;
-    for (const [index, accesses] of settled.entries()) this.ruled[index]?.meet(accesses);
-    for (const access of accessesIn(batch, this.origin, this.callerOf)) {
+    for (const [index, injection] of this.ruled.entries()) {
+      injection.meet(settled[index]?.accesses ?? 0);
+      if (settled[index]?.hasChanged) injection.hasChanged = true;
+    }
+    // An endless poll makes millions of accesses after its log is full.
+    const isSpared = (type: AccessType, handle: number, offset: number): boolean =>
+      injector.log?.countIfFull(type, handle, offset) ?? false;
+    for (const access of accessesIn(batch, this.origin, this.callerOf, isSpared)) {
       injector.observe(access, this.handle(kindOf(access.type), access.handle));
     }
   }
@@ -110,10 +116,10 @@ function isLive({ active, count, failcount }: Injection): boolean {
   return active && count + failcount > 0;
 }
 
-/** The tap passes what an errdef counts off, and repeats a register fault once it has changed a value. */
-function ruleFor({ errdef, count, failcount, hasChanged }: Injection): Rule {
+/** The tap passes what an errdef counts off, and repeats a register fault once it has fired. */
+function ruleFor({ errdef, count, failcount, fault }: Injection): Rule {
   const range = { types: errdef.types, handle: errdef.handle, start: errdef.offset, end: scopeEnd(errdef) };
-  if (count > 0 || !hasChanged || errdef.types.some((type) => kindOf(type) !== 'pio')) {
+  if (count > 0 || !fault || errdef.types.some((type) => kindOf(type) !== 'pio')) {
     return { ...range, budget: count, keep: ALL_ONES, flip: 0n, drops: false };
   }
   const operation = errdef.operation ?? defaultOperation('pio_r');

@@ -11,7 +11,10 @@ import { keepSpare, takeSpare } from './spare-emulators.js';
 import { SymbolTable } from './symbols.js';
 import type { DeviceDescription } from './wire.js';
 
-const LIBRARIES_LOADED = 'libraries loaded';
+/** The tap's name for its second snapshot in memory. */
+const LIBRARIES_SNAPSHOT = '@libraries';
+/** Which libraries that snapshot holds in each QEMU. It outlives a machine where the QEMU does. */
+const librariesIn = new WeakMap<Emulator, string>();
 
 /** What goes with the snapshot that the tap keeps in memory. */
 interface Checkpoint {
@@ -71,18 +74,13 @@ export class Snapshots {
 
   async restoreImage(): Promise<void> {
     const { standIn, snapshot } = this.image;
-    if (this.checkpointKey === LIBRARIES_LOADED) await this.restoreCheckpoint();
+    const { guest } = this;
+    if (!standIn) this.adopt(await guest.restore(snapshot), new Agent(guest), false);
     else {
-      const { guest } = this;
-      // A stand-in has one state for the checkpoint and none for the image, so that checkpoint ends here.
-      if (standIn) this.checkpoint = undefined;
-      this.adopt(await guest.restore(snapshot), new Agent(guest), false);
-      if (standIn) await this.loadLibraries(standIn);
-    }
-    if (standIn && this.model) {
-      const { barSizes, config, sections } = await standIn.plugIn(this.guest, this.agent);
+      const host = await this.restoreWithLibraries(standIn);
+      const { barSizes, config, sections } = await standIn.plugIn(guest, this.agent);
       this.symbols = new SymbolTable(this.image.modules, { sections });
-      this.adopt({ ...this.model, barSizes, config }, this.agent, false);
+      this.adopt({ ...host, barSizes, config }, this.agent, false);
     }
     this.pci = this.model && readConfigSpace(this.model.config, this.model.barSizes);
   }
@@ -120,11 +118,18 @@ export class Snapshots {
     this.isOnline = isOnline;
   }
 
-  private async loadLibraries(standIn: StandIn): Promise<void> {
-    await standIn.loadLibraries(this.guest, this.agent);
-    if (!standIn.changesIdentity) return;
-    await this.saveCheckpoint(LIBRARIES_LOADED);
-    await this.restoreCheckpoint();
+  private async restoreWithLibraries(standIn: StandIn): Promise<DeviceDescription> {
+    const { guest } = this;
+    const key = standIn.libraries.join();
+    if (key !== '' && librariesIn.get(guest.emulator) !== key) {
+      this.adopt(await guest.restore(this.image.snapshot), new Agent(guest), false);
+      await standIn.loadLibraries(guest, this.agent);
+      await guest.save(LIBRARIES_SNAPSHOT);
+      librariesIn.set(guest.emulator, key);
+    }
+    const host = await guest.restore(key === '' ? this.image.snapshot : LIBRARIES_SNAPSHOT);
+    this.adopt(host, new Agent(guest), false);
+    return host;
   }
 
   private get parts(): { readonly guest: Guest; readonly agent: Agent } {

@@ -1,6 +1,6 @@
 // The conversation with the tap, whose other half is native/tap/wire.h.
 import { ACCESS_TYPES, type Access, type AccessType } from '../../../access/access.js';
-import type { InterruptFate } from '../../../injector/injector.js';
+import { type InterruptFate, RECENT_ACCESSES } from '../../../injector/injector.js';
 import { HarnessError } from '../../../support/errors.js';
 
 export const MAILBOX_SIZE = 1 << 18;
@@ -51,8 +51,8 @@ export interface Question {
   readonly raised: number;
   /** The interrupts that the driver has set up. */
   readonly vectors: number;
-  /** For each rule, the accesses that it has settled since the last question. */
-  readonly settled: readonly number[];
+  /** For each rule, the accesses that it has settled since the last question, and whether it changed one. */
+  readonly settled: readonly { readonly accesses: number; readonly hasChanged: boolean }[];
   /** For `accessesIn`: all since the last question when logging, and otherwise the last few. */
   readonly batch: Buffer;
   readonly body: Buffer;
@@ -116,7 +116,10 @@ export function decodeQuestion(bytes: Buffer): Question {
     activity: numberAt(bytes, 16),
     raised: numberAt(bytes, 24),
     vectors: bytes.readUInt16LE(32),
-    settled: Array.from({ length: rules }, (_, index) => numberAt(bytes, QUESTION_HEAD + 8 * index)),
+    settled: Array.from({ length: rules }, (_, index) => ({
+      accesses: bytes.readUIntLE(QUESTION_HEAD + 8 * index, 6),
+      hasChanged: bytes.readInt8(QUESTION_HEAD + 8 * index + 7) < 0,
+    })),
     batch: bytes.subarray(batchStart, bodyStart),
     body: bytes.subarray(bodyStart),
   };
@@ -137,8 +140,19 @@ function accessAt(bytes: Buffer, at: number, origin: number, callerOf?: CallerLo
   };
 }
 
-export function* accessesIn(batch: Buffer, origin: number, callerOf?: CallerLookup): Generator<Access> {
-  for (let at = 0; at < batch.length; at += ACCESS_SIZE) yield accessAt(batch, at, origin, callerOf);
+/** @param isSpared says of an access that nobody needs more of it than its place. The last few are always given. */
+export function* accessesIn(
+  batch: Buffer,
+  origin: number,
+  callerOf: CallerLookup | undefined,
+  isSpared: (type: AccessType, handle: number, offset: number) => boolean,
+): Generator<Access> {
+  const recent = batch.length - RECENT_ACCESSES * ACCESS_SIZE;
+  for (let at = 0; at < batch.length; at += ACCESS_SIZE) {
+    const type = ACCESS_TYPES[batch[at] ?? 0] ?? 'intr';
+    if (at >= recent || !isSpared(type, batch.readUInt32LE(at + 4), numberAt(batch, at + 8)))
+      yield accessAt(batch, at, origin, callerOf);
+  }
 }
 
 /** The access that a question is about. For a transfer, also its bytes and whether it is a later piece. */

@@ -10,7 +10,9 @@ import type { Trial } from './trial.js';
 
 const MOST_ALIASES = 5;
 /** Besides the default. Drivers that share an ID often divide its chips at such a number. */
-const REVISIONS = [0x00, 0x20];
+const REVISIONS = [0x00, 0x20, 0x03];
+/** Of `Trial.cost`. A driver that waits out a long timeout would do so again for each guess. */
+const BUDGET = 300_000;
 
 interface Guess {
   readonly alias: Alias | undefined;
@@ -38,13 +40,16 @@ export async function chooseBlank(
   tried.add(JSON.stringify(deviceFor(first)));
   let best: { guess: Guess; trial: Trial } = { guess: first, trial: await attempt(deviceFor(first)) };
 
+  let spent = best.trial.cost;
+
   const consider = async (change: Partial<Guess>): Promise<void> => {
     const guess = { ...best.guess, ...change };
     const device = deviceFor(guess);
     const key = JSON.stringify(device);
-    if (isFarEnough(best.trial) || tried.has(key)) return;
+    if (isFarEnough(best.trial) || (spent > BUDGET && best.trial.registers > 0) || tried.has(key)) return;
     tried.add(key);
     const trial = await attempt(device);
+    spent += trial.cost;
     if (compareRanks(rank(trial), rank(best.trial)) > 0) best = { guess, trial };
   };
   // Until the driver has touched a register, nothing shows which kind of BAR it wants.

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { InputError } from '../../../support/errors.js';
 import { readBytes } from '../../../support/files.js';
 import { quote } from '../../../support/shell.js';
+import type { CommandResult } from '../../target.js';
 import { moduleName } from '../build/modules.js';
 import type { Agent } from '../control/agent.js';
 import { type Guest, Halt } from '../control/guest.js';
@@ -36,13 +37,12 @@ export class DoesNotLoad extends InputError {}
  * any driver that is there, with nobody watching, so PCI drivers are loaded only after it.
  */
 export class GuestSteps implements StandIn {
-  private readonly libraries: readonly string[];
+  readonly libraries: readonly string[];
   private readonly drivers: readonly string[];
 
   constructor(
     private readonly image: Pick<Image, 'modules' | 'driverModule'>,
     public device: StandInDevice,
-    readonly changesIdentity = false,
   ) {
     const { modules, driverModule } = image;
     const first = modules.findIndex(
@@ -58,15 +58,8 @@ export class GuestSteps implements StandIn {
   }
 
   async loadLibraries(guest: Guest, agent: Agent): Promise<void> {
-    const files = new Map(this.image.modules.map((file) => [inGuest(file), quickToLoad(readBytes(file))]));
-    await unheard(
-      guest,
-      `a module that ${this.image.driverModule} needs does not load`,
-      DoesNotLoad,
-      async () => {
-        await agent.install({ command: [], files });
-        if (this.libraries.length > 0) await agent.run(['/bin/sh', '-c', loadScript(this.libraries)]);
-      },
+    await unheard(guest, `a module that ${this.image.driverModule} needs does not load`, DoesNotLoad, () =>
+      load(agent, this.libraries),
     );
   }
 
@@ -89,13 +82,12 @@ export class GuestSteps implements StandIn {
   private async loadDrivers(guest: Guest, agent: Agent): Promise<string> {
     const { driverModule } = this.image;
     const script = [
-      loadScript(this.drivers),
       // A built-in driver for the device's whole class would otherwise come first.
       `set -- /sys/module/${driverModule}/drivers/pci:*`,
       `[ $# = 1 ] && [ -e "$1" ] && echo "\${1##*pci:}" > ${DEVICE}/driver_override`,
       LIST_SECTIONS,
     ];
-    const { stdout, stderr } = await agent.run(['/bin/sh', '-c', script.join('\n')]);
+    const { stdout, stderr } = await load(agent, this.drivers, script);
     if (!stderr || (await agent.exists(`/sys/module/${driverModule}`))) return stdout;
     const cause = /No such device$/m.test(stderr)
       ? 'it looks for its hardware or platform as it loads, and finds none'
@@ -122,13 +114,18 @@ async function rescan(guest: Guest, agent: Agent, failure: string): Promise<void
     await agent.store(`${DEVICE}/driver/unbind`, posix.basename(DEVICE));
 }
 
-function inGuest(module: string): string {
-  return `/tmp/${moduleName(module)}.ko`;
-}
-
-function loadScript(modules: readonly string[]): string {
-  const paths = modules.map(inGuest).map(quote);
-  return [...paths.map((path) => `insmod ${path}`), `rm -f ${paths.join(' ')}`].join('\n');
+async function load(
+  agent: Agent,
+  modules: readonly string[],
+  afterwards: readonly string[] = [],
+): Promise<CommandResult> {
+  const files = new Map(modules.map((file) => [`/tmp/${moduleName(file)}.ko`, quickToLoad(readBytes(file))]));
+  const script = [
+    ...[...files.keys()].map((path) => `insmod ${quote(path)}`),
+    'rm -f /tmp/*.ko',
+    ...afterwards,
+  ];
+  return agent.run(await agent.install({ command: ['/bin/sh', '-c', script.join('\n')], files }));
 }
 
 /** These steps come before any subtest, so what goes wrong in them is no verdict. */

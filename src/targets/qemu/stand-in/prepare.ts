@@ -143,12 +143,12 @@ async function blankDevice(
     image,
     [JSON.stringify([settings.overrides, settings.bars, known])],
     async () => {
-      const { device, isAttached, registers } = await withTrials(image, (attempt) =>
+      const { device, isAttached, registers, said } = await withTrials(image, (attempt) =>
         chooseBlank(settings, known, aliases, attempt),
       );
       const { vendor, device: id, bars } = device.identity;
       const layout = bars.map(({ number, kind }) => `${number}:${kind}`).join(' ');
-      const reach = `touches ${counted(registers, 'register')} and ${isAttached ? 'attaches' : 'does not attach'}`;
+      const reach = `touches ${counted(registers, 'register')} and ${isAttached ? 'attaches' : `does not attach${said.length > 0 ? ` (${said.slice(-2).join('; ')})` : ''}`}`;
       return {
         identity: device.identity,
         note: `${describeId(vendor, id)} with BARs ${layout}; on registers that act as memory, ${image.driverModule} ${reach}`,

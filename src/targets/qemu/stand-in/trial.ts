@@ -10,6 +10,8 @@ import { ReplayMachine } from './machine.js';
 
 /** Many drivers finish their probe in the background. */
 const SETTLE_SECONDS = 1;
+/** Roughly as many accesses as take the host as long as a second of guest time does. */
+const ACCESSES_A_SECOND = 5000;
 
 /** How far a driver got on one device. */
 export interface Trial {
@@ -18,6 +20,8 @@ export interface Trial {
   readonly accesses: readonly Access[];
   /** How many different registers it touched. */
   readonly registers: number;
+  /** Grows with the real time that the trial took, but is the same on every host. */
+  readonly cost: number;
   readonly failure?: Failure | undefined;
   /** The last lines of the kernel's console, or why Linux would not take the device. */
   readonly said: readonly string[];
@@ -30,7 +34,7 @@ export async function withTrials<Value>(
 ): Promise<Value> {
   let running: { steps: GuestSteps; machine: ReplayMachine } | undefined;
   const start = (device: StandInDevice): NonNullable<typeof running> => {
-    const steps = new GuestSteps(image, device, true);
+    const steps = new GuestSteps(image, device);
     const instance = { driver: image.driverModule, instance: 0, path: DEVICE_PATH };
     return {
       steps,
@@ -57,12 +61,13 @@ async function attach(machine: ReplayMachine, device: StandInDevice): Promise<Tr
     await machine.reset();
   } catch (error) {
     if (error instanceof UnusableDevice)
-      return { device, isAttached: false, accesses: [], registers: 0, said: [error.message] };
+      return { device, isAttached: false, accesses: [], registers: 0, cost: 0, said: [error.message] };
     throw error;
   }
   const log = new AccessLog(logSettingsFrom({ access: ['pio'] }));
   const injector = new Injector([], log);
   const before = machine.guest.console.since(/^Run \/init/).length;
+  const start = machine.now();
   await machine.watch(injector);
   const isAttached = await machine.online();
   if (isAttached) await machine.pause(SETTLE_SECONDS);
@@ -72,6 +77,7 @@ async function attach(machine: ReplayMachine, device: StandInDevice): Promise<Tr
     isAttached,
     accesses,
     registers: new Set(accesses.map(({ handle, offset }) => `${handle} ${offset}`)).size,
+    cost: machine.guest.question.activity + ACCESSES_A_SECOND * (machine.now() - start),
     failure: injector.failure,
     said: machine.guest.console
       .since(/^Run \/init/)
