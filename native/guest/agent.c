@@ -15,6 +15,7 @@
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -22,11 +23,14 @@
 enum { DOORBELL_PORT = 0x3f0, MAILBOX_SIZE = 1 << 18 };
 
 // The reply to `wait`: these flags, over the exit status of the command in the foreground.
-enum { COMMAND_RUNS = 0x100, WORKLOAD_RUNS = 0x200, WORKLOAD_FAILED = 0x400 };
+enum { COMMAND_RUNS = 0x100, WORKLOAD_RUNS = 0x200, WORKLOAD_FAILED = 0x400, HAS_OUTPUT = 0x800 };
+
+#define PATH "PATH=/bin:/sbin:/usr/bin:/usr/sbin"
+#define STDOUT "/th/output/stdout"
+#define STDERR "/th/output/stderr"
 
 #define SPAN(nanoseconds) (struct timespec){(nanoseconds) / 1000000000, (nanoseconds) % 1000000000}
 
-// Shared, so that a fork leaves its pages in place and writable for the tap.
 static struct {
   uint32_t length;
   char bytes[MAILBOX_SIZE + 1];
@@ -71,56 +75,56 @@ static void redirect(int fd, const char *path) {
   open(path, O_WRONLY | O_CREAT | O_APPEND, 0644);
 }
 
-// The words are variables, an empty word, and the command.
-static _Noreturn void execute(char *word, bool in_foreground) {
-  char **command = calloc(mailbox->length, sizeof *command);
-  for (; *word; word = after(word)) putenv(word);
-  for (int count = 0; (word = after(word)) < request_end();) command[count++] = word;
+static _Noreturn void execute(char **variables, char **command, bool in_foreground) {
   sigprocmask(SIG_UNBLOCK, &child_signal, NULL);
   setsid();
   if (in_foreground) {
-    redirect(STDOUT_FILENO, "/th/output/stdout");
-    redirect(STDERR_FILENO, "/th/output/stderr");
+    redirect(STDOUT_FILENO, STDOUT);
+    redirect(STDERR_FILENO, STDERR);
     // What a fixup leaves with `&` then gets no turn before the fixup has ended.
     run_first(1);
   }
-  execvp(command[0], command);
+  execvpe(command[0], command, variables);
   bool lacks_interpreter = errno == ENOENT && access(command[0], F_OK) == 0;
-  fprintf(stderr, "cannot run %s in the guest: %s\n", command[0],
+  dprintf(STDERR_FILENO, "cannot run %s in the guest: %s\n", command[0],
           lacks_interpreter ? "its interpreter is not there" : strerror(errno));
   _exit(127);
 }
 
-// The child takes a copy of the request, since the next one overwrites the mailbox.
-static pid_t fork_with_request(char **word) {
-  size_t size = sizeof mailbox->length + mailbox->length + 1;
-  void *copy = memcpy(malloc(size), mailbox, size);
-  pid_t child = fork();
-  if (child != 0) {
-    free(copy);
-    return child;
-  }
-  *word = (char *)copy + (*word - (char *)mailbox);
-  mailbox = copy;
-  return 0;
-}
-
+// The words are variables, an empty word, and the command. Children borrow this process's memory,
+// since a copy of it would take the guest longer than the command often does.
 static int start(char *word, bool in_foreground) {
-  pid_t child = fork_with_request(&word);
-  if (child == 0) execute(word, in_foreground);
+  static char *words[MAILBOX_SIZE + 2] = {PATH};
+  char **next = words + 1;
+  for (; *word; word = after(word)) *next++ = word;
+  *next++ = NULL;
+  char **command = next;
+  while ((word = after(word)) < request_end()) *next++ = word;
+  *next = NULL;
+  pid_t child = vfork();
+  if (child == 0) execute(words, command, in_foreground);
   if (child > 0 && in_foreground) foreground = child;
   return child < 0 ? -errno : child;
 }
 
+static int write_text(void *path) {
+  prctl(PR_SET_NAME, "th-store");
+  return -write_file(path, 0, after(path), strlen(after(path)));
+}
+
 // Writes to a file of the kernel's from a child, since a driver may never let that write return.
 static int store(char *path) {
-  pid_t child = fork_with_request(&path);
-  if (child == 0) {
-    prctl(PR_SET_NAME, "th-store");
-    _exit(-write_file(path, 0, after(path), strlen(after(path))));
-  }
+  static char request[4096];
+  static _Alignas(16) char stack[16384];
+  memcpy(request, path, sizeof request - 2);
+  pid_t child = clone(write_text, stack + sizeof stack, CLONE_VM | SIGCHLD, request);
   if (child > 0) foreground = child;
   return child < 0 ? -errno : child;
+}
+
+static bool is_empty(const char *path) {
+  struct stat status;
+  return stat(path, &status) < 0 || status.st_size == 0;
 }
 
 // Every process but the one in the foreground is the workload. True if any process is left.
@@ -152,6 +156,7 @@ static int wait_at_most(int64_t duration) {
   }
   int state = (foreground ? COMMAND_RUNS : foreground_status) | (any_left ? WORKLOAD_RUNS : 0) |
               (workload_failed ? WORKLOAD_FAILED : 0);
+  if (for_command && !foreground && !(is_empty(STDOUT) && is_empty(STDERR))) state |= HAS_OUTPUT;
   workload_failed = false;
   return state;
 }
@@ -189,7 +194,7 @@ int main(void) {
     open("/dev/null", O_RDWR);
   }
   clearenv();
-  putenv("PATH=/bin:/sbin:/usr/bin:/usr/sbin");
+  putenv(PATH);
   sigaddset(&child_signal, SIGCHLD);
   sigprocmask(SIG_BLOCK, &child_signal, NULL);
   sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL, .sa_flags = SA_NOCLDSTOP}, NULL);

@@ -5,11 +5,11 @@
 #include "tap.h"
 
 bool is_virtio;
-static Opaque device_space;
+static AddressSpace *device_space;
 
 static void access_memory(uint64_t address, void *bytes, uint64_t length, bool write) {
   bool is_dma = address < ram_size && is_bus_master();
-  address_space_rw(is_dma ? &device_space : &address_space_memory, address, 0, bytes, length, write);
+  address_space_rw(is_dma ? device_space : &address_space_memory, address, 0, bytes, length, write);
 }
 
 static void read_memory(uint64_t address, void *bytes, uint64_t length) {
@@ -21,7 +21,7 @@ static void write_memory(uint64_t address, void *bytes, uint64_t length) {
 }
 
 // PVSCSI does its rings by these, and nothing else in this machine uses them. QEMU has renamed them twice.
-static void divert_physical_memory(void) {
+void bypasses_start(void) {
   Detour unused;
   detour_start(&unused, cpu_physical_memory_rw, access_memory);
   detour_start(&unused, cpu_physical_memory_read, read_memory);
@@ -37,17 +37,17 @@ static void divert_virtio(void) {
   void **end = (void **)device + malloc_usable_size(device) / sizeof *end;
   if (member < (void **)device) return;
   for (int seen = 0; member < end && seen < 2; member++) {
-    if (*member == &address_space_memory && ++seen == 2) *member = &device_space;
+    if (*member == &address_space_memory && ++seen == 2) *member = device_space;
   }
 }
 
 // With `ioeventfd`, a queue is served by QEMU's main thread, at no fixed moment of the guest's time.
 void bypasses_prepare(void) { object_register_sugar_prop("virtio-pci", "ioeventfd", "off", true); }
 
-void bypasses_start(void) {
-  address_space_init(&device_space, bus_master_region(), "tap-device");
-  if (!is_device_space(&device_space)) fail("this QEMU keeps an address space in a way that the tap does not know");
+void bypasses_attach(void) {
+  if (device_space) address_space_destroy(device_space);
+  address_space_init(device_space = allocate(sizeof(Opaque)), bus_master_region(), "tap-device");
+  if (!is_device_space(device_space)) fail("this QEMU keeps an address space in a way that the tap does not know");
   is_virtio = object_dynamic_cast(device, "virtio-pci");
   if (is_virtio) divert_virtio();
-  divert_physical_memory();
 }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // Logs calls of chosen kernel functions. The tap does this as a plugin of QEMU's translator,
 // so the guest runs not one instruction for it.
-#include <stdlib.h>
 #include <string.h>
 
 #include "kernel.h"
@@ -19,7 +18,7 @@ enum { NEWEST_PLUGIN_VERSION = 7, READS_REGISTERS = 1, MAX_HOOKS = 128, MAX_OPEN
 static const int ARGUMENTS[] = {RDI, RSI, RDX, RCX, R8, R9};
 
 int qemu_plugin_version;
-uint64_t system_calls;
+SAVED uint64_t system_calls;
 
 static uint64_t plugin;
 static bool is_loaded;
@@ -28,14 +27,13 @@ static Hook hooks[MAX_HOOKS];
 static size_t hook_count;
 
 // Calls that have yet to return, each with the stack pointer that it will return with.
-static struct {
+static SAVED struct {
   Call call;
   uint64_t stack;
 } open_calls[MAX_OPEN_CALLS];
-static size_t open_count;
+static SAVED size_t open_count;
 
-static Call *logged;
-static size_t log_length, log_room;
+static Buffer logged;
 // By hash, every result so far. It keeps most of the kernel's own `kfree`s out of the log.
 static bool was_result[1 << KEY_BITS];
 
@@ -43,11 +41,7 @@ static size_t hash(uint64_t key) { return key * 0x9e3779b97f4a7c15u >> (64 - KEY
 
 static bool is_in_driver(uint64_t address) { return address >= driver_code.start && address < driver_code.end; }
 
-static void log_call(Call call) {
-  if (log_length == log_room) logged = realloc(logged, (log_room = 2 * log_room + 1024) * sizeof *logged);
-  if (!logged) fail("out of memory");
-  logged[log_length++] = call;
-}
+static void log_call(Call call) { *(Call *)extend_buffer(&logged, sizeof call) = call; }
 
 static void open_call(Call call, uint64_t stack) {
   // A function that ends by jumping to another makes no second call.
@@ -117,11 +111,11 @@ bool set_hooks(Range code, const Hook *given, size_t count) {
 }
 
 size_t take_calls(Call *calls, size_t room) {
-  size_t count = log_length < room ? log_length : room;
-  if (count == 0) return 0;
-  memcpy(calls, logged, count * sizeof *logged);
-  memmove(logged, logged + count, (log_length -= count) * sizeof *logged);
-  return count;
+  size_t length = least(logged.length, room * sizeof *calls);
+  if (length == 0) return 0;
+  memcpy(calls, logged.bytes, length);
+  memmove(logged.bytes, logged.bytes + length, logged.length -= length);
+  return length / sizeof *calls;
 }
 
 int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv) {
@@ -130,6 +124,7 @@ int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv) {
 }
 
 void calls_start(void) {
+  save_with_snapshots(&logged);
   if (!qemu_plugin_load_list || !qemu_plugin_reset) return;
   void *list[2] = {NULL, list};
   qemu_plugin_opt_parse("file=/proc/self/fd/4", list);
@@ -139,4 +134,4 @@ void calls_start(void) {
   }
 }
 
-void calls_reset(void) { open_count = log_length = 0; }
+void calls_reset(void) { open_count = logged.length = 0; }

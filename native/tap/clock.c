@@ -2,13 +2,14 @@
 // Guest time, which is a count of instructions plus a bias for the time that was skipped.
 #include "kernel.h"
 
-int64_t qemu_clock_deadline_ns_all(int clock, int attributes);
-
 // Nanoseconds. Two are prime numbers of instructions, so that samples meet every part of a short loop.
-enum { IDLE_PERIOD = 100000000, BUSY_PERIOD = 32 * 30011, QUICK_PERIOD = 32 * 307, QUICK_SAMPLES = 64 };
+enum { IDLE_PERIOD = 100000000, BUSY_PERIOD = 32 * 30011, QUICK_PERIOD = 32 * 307 };
+// A guest that is busy gives a sign of life after this many instructions, of which an access costs as much as 300.
+enum { WORK_BETWEEN_SIGNS = 16000000, ACCESS_WORK = 300 };
 
 static QEMUTimer *alarm_timer, *hold_timer, *sample_timer;
-static int64_t held_bias, skipped, idle_at_sample, quick_samples;
+static int64_t held_bias;
+static SAVED int64_t skipped, idle_at_sample, work_at_sign;
 
 int64_t now(void) { return qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL); }
 
@@ -26,13 +27,19 @@ static int64_t *bias(void) {
   return &timers_state.icount_bias;
 }
 
+void set_clock(int64_t time) {
+  int64_t step = time - now();
+  *bias() += step;
+}
+
 static int64_t idle_time(void) { return timers_state.icount_bias - skipped; }
 
 static void skip(int64_t duration) {
   if (duration <= 0) return;
   *bias() += duration;
   skipped += duration;
-  qemu_clock_notify(QEMU_CLOCK_VIRTUAL);
+  // The processor must work out anew how many instructions are left until the next timer.
+  qemu_cpu_kick(qemu_get_cpu(0));
 }
 
 void charge_access(void) { skip(time_to_skip(AT_ACCESS, idle_time())); }
@@ -44,17 +51,20 @@ void skip_delay(int64_t duration) {
   skip(time_to_skip(AT_DELAY, idle_time()));
 }
 
-// A loop that spins on memory shows itself only to samples, which come faster the likelier it is.
+// A loop that spins on memory shows itself only to samples, which come fast while one is suspected.
 static void take_sample(void *unused) {
   int64_t period = IDLE_PERIOD;
   if (idle_time() == idle_at_sample) {
-    int64_t duration = time_to_skip(AT_SAMPLE, idle_time());
-    skip(duration);
-    if (duration > 0) quick_samples = QUICK_SAMPLES;
-    period = quick_samples-- > 0 ? QUICK_PERIOD : BUSY_PERIOD;
+    skip(time_to_skip(AT_SAMPLE, idle_time()));
+    period = wants_samples() ? QUICK_PERIOD : BUSY_PERIOD;
   }
   idle_at_sample = idle_time();
   timer_mod_ns(sample_timer, now() + period);
+
+  int64_t work = timers_state.icount + ACCESS_WORK * activity;
+  if (work - work_at_sign < WORK_BETWEEN_SIGNS) return;
+  work_at_sign = work;
+  ask(ASK_BATCH, NULL, 0);
 }
 
 static void on_alarm(void *unused) { ask(ASK_ALARM, NULL, 0); }
@@ -82,13 +92,14 @@ void clock_release(void) {
 void clock_start(void) {
   alarm_timer = new_timer(QEMU_CLOCK_VIRTUAL, on_alarm, NULL);
   hold_timer = new_timer(QEMU_CLOCK_VIRTUAL, keep_holding, NULL);
-  sample_timer = new_timer(QEMU_CLOCK_VIRTUAL, take_sample, NULL);
+  sample_timer = new_saved_timer(take_sample);
 }
 
 void clock_reset(void) {
   timer_del(alarm_timer);
   timer_del(sample_timer);
-  skipped = quick_samples = 0;
+  skipped = 0;
   idle_at_sample = -1;
+  work_at_sign = timers_state.icount;
   loops_reset();
 }

@@ -8,11 +8,13 @@
 
 enum { PCI_COMMAND_MASTER = 4, LARGEST_RING = 4 * PAGE };
 
-static MemoryRegion *bus_master, *window;
-static bool is_watched;
+static MemoryRegion *bus_master, *window, *beyond_memory;
+// Holds the tap's overlays. Where none of them is, the device sees what lies below.
+static Opaque overlays;
+static bool is_watched, is_logged;
 static QEMUTimer *end_timer;
-static uint32_t *handles; // for each page, its handle plus one
-static uint32_t handle_count;
+static Buffer handles; // a uint32_t for each page: its handle plus one
+static SAVED uint32_t handle_count;
 
 // The transfer under way, if its size is not 0.
 static Access transfer;
@@ -62,7 +64,7 @@ static void join_or_begin(AccessType type, uint64_t address) {
     return;
   }
   close_transfer();
-  uint32_t *handle = &handles[page / PAGE];
+  uint32_t *handle = (uint32_t *)handles.bytes + page / PAGE;
   if (!*handle) *handle = ++handle_count;
   transfer = (Access){.type = type, .handle = *handle - 1, .offset = offset};
   transfer_page = page;
@@ -83,9 +85,14 @@ static void forge(const Access *piece) {
   memcpy(rest, ask_about(piece, rest, PAGE - piece->offset), PAGE - piece->offset);
 }
 
+static void peek_piece(uint64_t address, uint8_t *bytes, unsigned size) {
+  system_memory(address, bytes, size, false);
+  log_event((Access){DMA_W, .size = size, .offset = address}, bytes);
+}
+
 static void read_piece(uint64_t address, uint8_t *bytes, unsigned size) {
   if (is_watched) join_or_begin(DMA_W, address);
-  system_memory(address, bytes, size, false);
+  peek_piece(address, bytes, size);
   if (!is_watched) return;
   Access piece = {DMA_W, transfer.size > 0, size, transfer.handle, address % PAGE, 0, 0};
   extend(bytes, size);
@@ -96,11 +103,13 @@ static void read_piece(uint64_t address, uint8_t *bytes, unsigned size) {
 static void write_piece(uint64_t address, uint8_t *bytes, unsigned size) {
   if (is_watched) join_or_begin(DMA_R, address);
   system_memory(address, bytes, size, true);
+  log_event((Access){DMA_R, .size = size, .offset = address}, bytes);
   if (is_watched) extend(bytes, size);
 }
 
 static void by_pages(void (*move)(uint64_t, uint8_t *, unsigned), uint64_t address, uint8_t *bytes, uint64_t length) {
-  if (!is_bus_master()) return;
+  // Alone and out of step, the device would find memory that no driver wrote.
+  if (!is_bus_master() || (is_alone && !is_in_step)) return;
   for (uint64_t done = 0, size; done < length; done += size) {
     size = least(length - done, PAGE - (address + done) % PAGE);
     move(address + done, bytes + done, size);
@@ -109,18 +118,19 @@ static void by_pages(void (*move)(uint64_t, uint8_t *, unsigned), uint64_t addre
 
 void device_reads(uint64_t address, void *bytes, uint64_t length) { by_pages(read_piece, address, bytes, length); }
 
+// No transfer yet: the device has mapped these bytes, and may or may not look at them.
+void device_could_read(uint64_t address, void *bytes, uint64_t length) { by_pages(peek_piece, address, bytes, length); }
+
 void device_writes(uint64_t address, void *bytes, uint64_t length) { by_pages(write_piece, address, bytes, length); }
 
 // Before 9.0, QEMU drops a virtio table's base from the address of a descriptor's second half.
 // Linux keeps the first pages to itself, so a read there that follows a first half is that half.
-static uint64_t intended(uint64_t address) {
-  bool is_half = is_virtio && transfer.size && transfer.type == DMA_W && address % 16 == 8;
-  return is_half && address < LARGEST_RING ? transfer_page + transfer.offset + transfer.size : address;
-}
-
 static uint64_t read_window(void *unused, uint64_t address, unsigned size) {
+  static uint64_t end_of_last;
+  if (is_virtio && address % 16 == 8 && end_of_last % 16 == 8 && address < LARGEST_RING) address = end_of_last;
+  end_of_last = address + size;
   uint64_t value = 0;
-  device_reads(intended(address), &value, size);
+  device_reads(address, &value, size);
   return value;
 }
 
@@ -135,12 +145,28 @@ MemoryRegion *bus_master_region(void) { return bus_master; }
 bool is_device_space(const AddressSpace *space) { return ((const AddressSpaceHead *)space)->root == bus_master; }
 
 void watch_dma(bool enabled, bool renumber) {
-  memory_region_set_enabled(window, is_watched = enabled);
+  is_watched = enabled;
+  memory_region_set_enabled(window, is_watched || is_logged);
   if (!renumber) return;
-  memset(handles, 0, ram_size / PAGE * sizeof *handles);
+  memset(handles.bytes, 0, handles.length);
   handle_count = transfer.size = 0;
   timer_del(end_timer);
 }
+
+void watch_dma_for_log(bool enabled) {
+  is_logged = enabled;
+  watch_dma(is_watched, false);
+}
+
+static uint64_t read_beyond(void *unused, uint64_t offset, unsigned size) {
+  log_event((Access){STRAY}, NULL);
+  return 0;
+}
+
+static void write_beyond(void *unused, uint64_t offset, uint64_t value, unsigned size) { read_beyond(NULL, 0, 0); }
+
+// A corrupted address could lead the device to another one, which the guest would notice.
+void watch_beyond_memory(bool enabled) { memory_region_set_enabled(beyond_memory, enabled); }
 
 // Models such as tulip and Intel HDA insist on RAM. A "RAM device" counts as that, and yet QEMU goes
 // through its operations, which become ours. Another region shows which member holds them.
@@ -157,13 +183,30 @@ static MemoryRegion *new_window(void) {
   return region;
 }
 
-void dma_start(void) {
-  bus_master = object_resolve_path("/machine/peripheral/tested/bus master container[0]", NULL);
+void lay_over_device_view(MemoryRegion *region, uint64_t address, int priority) {
+  memory_region_add_subregion_overlap(&overlays, address, region, priority);
+}
+
+void dma_attach(void) {
+  bus_master = object_resolve_path_component(device, "bus master container[0]");
   if (!bus_master) fail("the device has no bus master container");
-  handles = allocate(ram_size / PAGE * sizeof *handles);
+  memory_region_add_subregion_overlap(bus_master, 0, &overlays, OVERLAY_PRIORITY);
+  bypasses_attach();
+}
+
+void dma_detach(void) { memory_region_del_subregion(bus_master, &overlays); }
+
+void dma_start(void) {
+  static const MemoryRegionOps beyond = ANY_ACCESS(read_beyond, write_beyond);
+  extend_buffer(&handles, ram_size / PAGE * sizeof(uint32_t));
+  save_with_snapshots(&handles);
   end_timer = new_timer(QEMU_CLOCK_VIRTUAL, on_end_timer, NULL);
+  memory_region_init(&overlays, NULL, "tap-overlays", UINT64_MAX);
   window = new_window();
-  memory_region_set_enabled(window, false);
-  memory_region_add_subregion_overlap(bus_master, 0, window, OVERLAY_PRIORITY);
+  beyond_memory = new_region(UINT64_MAX - ram_size, &beyond, NULL);
+  watch_dma(false, true);
+  watch_beyond_memory(false);
+  lay_over_device_view(window, 0, OVERLAY_PRIORITY);
+  lay_over_device_view(beyond_memory, ram_size, 0);
   bypasses_start();
 }

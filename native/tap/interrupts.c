@@ -29,11 +29,11 @@ typedef struct {
 
 static Pending pending[MAX_VECTORS];
 static IRQState *line;
-static bool device_level, guest_level;
+static SAVED bool device_level, guest_level;
 static bool is_forging;
 static QEMUTimer *pulse_timer;
-static int64_t pulse_wait;
-static bool wants_pulse;
+static SAVED int64_t pulse_wait;
+static SAVED bool wants_pulse;
 
 static void set_guest_level(bool level) { qemu_set_irq(line, guest_level = level); }
 
@@ -126,16 +126,20 @@ static bool passes(unsigned number) {
 // For a stand-in. A vector that the driver did not set up shares the first.
 void raise_interrupt(unsigned vector) {
   if (is_unplugged) return;
+  log_event((Access){INTR, .handle = vector}, NULL);
   if (uses_messages()) (msix_enabled(device) ? msix_notify : msi_notify)(device, vector < vectors_in_use() ? vector : 0);
   else if (!(pci_default_read_config(device, PCI_COMMAND, 2) & PCI_COMMAND_INTX_DISABLE) && passes(0)) pulse();
 }
 
 static void on_line(void *unused, int number, int level) {
   if (level && device_level) return;
+  if (level != device_level) log_event((Access){INTR, .value = level}, NULL);
   device_level = level;
   if (!level && pending[0].delay_timer && !uses_messages()) timer_del(pending[0].delay_timer);
   if (!level || passes(0)) set_guest_level(level);
 }
+
+bool is_line_high(void) { return guest_level; }
 
 // A line that the device still holds was lost only for as long as the errdef was in force.
 void restore_lost_line(void) {
@@ -163,6 +167,7 @@ static uint64_t read_window(void *unused, uint64_t offset, unsigned size) { retu
 
 static void on_message(void *unused, uint64_t offset, uint64_t data, unsigned size) {
   if (!is_bus_master()) return;
+  log_event((Access){INTR, .offset = MSI_WINDOW + offset, .value = data}, NULL);
   int vector = is_forging ? -1 : vector_of(MSI_WINDOW + offset, data);
   if (vector < 0 || passes(vector)) {
     address_space_rw(&address_space_memory, MSI_WINDOW + offset, 0, &data, size, true);
@@ -171,8 +176,8 @@ static void on_message(void *unused, uint64_t offset, uint64_t data, unsigned si
 
 void interrupts_start(void) {
   static const MemoryRegionOps ops = ANY_ACCESS(read_window, on_message);
-  overlay(bus_master_region(), MSI_WINDOW, MSI_WINDOW_SIZE, &ops, NULL);
-  pulse_timer = new_timer(QEMU_CLOCK_VIRTUAL, advance_pulse, NULL);
+  lay_over_device_view(new_region(MSI_WINDOW_SIZE, &ops, NULL), MSI_WINDOW, OVERLAY_PRIORITY);
+  pulse_timer = new_saved_timer(advance_pulse);
   int pin = pci_default_read_config(device, PCI_INTERRUPT_PIN, 1);
   if (pin == 0) return;
   Object *bridge = object_resolve_path_type("", "ICH9-LPC", NULL);

@@ -14,6 +14,7 @@ typedef enum {
   TAKE_CALLS,        // -> Call[]; a full reply means that there are more
   SET_DRIVER_MEMORY, // range
   HURRY_SLEEPERS,    // the range's start is 1 or 0
+  TRY_TO_REJOIN,     // -> a byte for the Rejoining
 } Verb;
 
 typedef struct {
@@ -62,6 +63,9 @@ size_t serve_kernel_request(Answer answer, void *reply) {
   case HURRY_SLEEPERS:
     hurries_sleepers = request->range.start;
     return 0;
+  case TRY_TO_REJOIN:
+    *(uint8_t *)reply = try_to_rejoin();
+    return 1;
   default:
     fail("unknown request");
   }

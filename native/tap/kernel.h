@@ -46,6 +46,7 @@ typedef enum { AT_ACCESS, AT_DELAY, AT_SAMPLE, STEP_KINDS } StepKind;
 extern Range driver_memory;
 extern bool hurries_sleepers;
 void loops_reset(void);
+bool wants_samples(void);
 int64_t time_to_skip(StepKind, int64_t idle_time);
 
 // clock.c

@@ -11,7 +11,7 @@
 #define HAS_CHANGED (1ull << 63)
 enum { LINK = 3, BATCH = 2048, RECENT = 12 };
 
-uint64_t activity, raised;
+SAVED uint64_t activity, raised;
 
 static Access batch[BATCH];
 static size_t batched;
@@ -26,7 +26,7 @@ void link_start(void) {
 }
 
 void link_reset(void) {
-  activity = raised = batched = 0;
+  batched = 0;
   logging = false;
 }
 
@@ -58,7 +58,7 @@ static void keep_recent(void) {
 
 Answer ask(QuestionKind kind, const void *body, size_t length) {
   if (!logging) keep_recent();
-  Question question = {0, kind, now(), activity, raised, vectors_in_use(), rule_count, batched};
+  Question question = {0, kind, now(), activity, raised, vectors_in_use(), rule_count, batched, is_in_step};
   struct iovec parts[] = {{&question, sizeof question},
                           {settled, rule_count * sizeof *settled},
                           {batch, batched * sizeof *batch},
@@ -87,7 +87,7 @@ void observe(Access *access) {
   if (batched == BATCH) keep_recent();
   access->time = now();
   batch[batched++] = *access;
-  activity++;
+  activity += access->type != DMA_R && access->type != DMA_W;
 }
 
 void set_rules(const Rule *given, size_t count) {

@@ -2,6 +2,7 @@
 // An endless loop would take minutes to use up the guest time that makes it a hang. So time is skipped
 // in a loop that comes round to the very same state again and again. Such a loop counts nothing:
 // it ends by the clock, which it still does on time, or never.
+#include <stdlib.h>
 #include <string.h>
 
 #include "kernel.h"
@@ -15,10 +16,15 @@ enum {
   MANY_STEPS = 200000,
   FEW_STEPS = 1024,
   LONG_MILLISECONDS = 1000,
-  FEW_SAMPLES = 100,
+  FEW_SAMPLES = 8,
+  // Samples are steps only after this many in a row have found the stack pointer near where it was.
+  CALM_SAMPLES = 8,
+  NEAR = 1024,
   // From here on, a count outside the registers and the stack is taken for a statistic, and no limit.
   STEPS_PAST_ANY_LIMIT = 4000000,
+  // A run rests after this many steps in a row away from its anchor, or this many changes at it.
   MAX_MISSES = 256,
+  MAX_CHANGES = 4,
   REST_STEPS = 1024,
   PROOF_ROUNDS = 8,
   ROUNDS_BETWEEN_DIGESTS = 64,
@@ -27,22 +33,29 @@ enum {
   MIN_SKIP = MILLISECOND / 10,
   MAX_SKIP = 100 * MILLISECOND,
   SKIP_DIVISOR = 64,
+  SAMPLED_SKIP_DIVISOR = 8, // it takes dozens of samples to meet the anchor once
 };
 
 typedef struct {
   int64_t began, last_step, skipped, idle_time;
-  uint64_t steps, rests_until, misses, rounds;
+  uint64_t steps, rests_until, misses, changes, rounds;
   uint64_t anchor[REGISTERS]; // the state that the loop is to come round to
   uint64_t digest, events;
 } Run;
 
 Range driver_memory;
-bool hurries_sleepers;
-static Run runs[STEP_KINDS];
+SAVED bool hurries_sleepers;
+static SAVED Run runs[STEP_KINDS];
+static SAVED int64_t calm, sampled_stack;
 
 void loops_reset(void) {
   memset(runs, 0, sizeof runs);
-  hurries_sleepers = false;
+  hurries_sleepers = calm = 0;
+}
+
+bool wants_samples(void) {
+  const Run *run = &runs[AT_SAMPLE];
+  return calm >= CALM_SAMPLES && run->steps >= FEW_SAMPLES && run->steps >= run->rests_until;
 }
 
 static uint64_t mix(uint64_t digest, uint64_t start, uint64_t length) {
@@ -75,8 +88,7 @@ static bool matters(int number, bool has_called) {
   return !has_called || number == RBX || number == RBP || number == RSP || number >= R12;
 }
 
-static bool miss(Run *run) {
-  if (++run->misses < MAX_MISSES) return false;
+static bool rest(Run *run) {
   run->anchor[RIP] = run->skipped = 0;
   run->rests_until = run->steps + REST_STEPS;
   return false;
@@ -90,12 +102,18 @@ static bool is_at_anchor(Run *run, bool has_called) {
     state[number] = matters(number, has_called) ? guest_register(number) : 0;
     is_same &= !matters(number, has_called) || state[number] == run->anchor[number];
   }
+  if (is_same) run->misses = 0;
   if (is_same) return true;
   bool is_further_out = state[RSP] > run->anchor[RSP] && (state[RSP] ^ run->anchor[RSP]) < STACK_SIZE;
-  if (run->anchor[RIP] && !is_further_out) return miss(run);
+  if (run->anchor[RIP] && !is_further_out) return ++run->misses >= MAX_MISSES && rest(run);
   memcpy(run->anchor, state, sizeof state);
-  run->misses = run->rounds = 0;
+  run->misses = run->changes = run->rounds = 0;
   return false;
+}
+
+static bool start_over(Run *run) {
+  run->rounds = 0;
+  return ++run->changes >= MAX_CHANGES && rest(run);
 }
 
 static bool has_stood_still(Run *run) {
@@ -103,23 +121,29 @@ static bool has_stood_still(Run *run) {
   uint64_t events = raised + system_calls;
   if (events != run->events) {
     run->events = events;
-    run->rounds = 0;
-    return miss(run);
+    return start_over(run);
   }
   if (run->rounds % ROUNDS_BETWEEN_DIGESTS == 0 || run->rounds == PROOF_ROUNDS - 1) {
     uint64_t before = run->digest;
     run->digest = digest_of(run);
-    if (run->rounds > 0 && run->digest != before) {
-      run->rounds = 0;
-      run->misses += MAX_MISSES / 4;
-      return miss(run);
-    }
+    if (run->rounds > 0 && run->digest != before) return start_over(run);
   }
   return ++run->rounds >= PROOF_ROUNDS;
 }
 
+// Ordinary work moves from one stack to another all the time. So does a loop whose skips bring on the clock's interrupt.
+static bool is_calm(void) {
+  int64_t stack = guest_register(RSP);
+  bool is_near = llabs(stack - sampled_stack) < NEAR;
+  sampled_stack = stack;
+  if (is_near) calm += calm < 4 * CALM_SAMPLES;
+  else if (!runs[AT_SAMPLE].skipped) calm /= 2;
+  return calm >= CALM_SAMPLES;
+}
+
 // Takes a step of what may be a loop. `idle_time` is all the time that the processor has slept.
 int64_t time_to_skip(StepKind kind, int64_t idle_time) {
+  if (kind == AT_SAMPLE && !is_calm()) return 0;
   Run *run = &runs[kind];
   int64_t time = now(), gap = time - run->last_step;
   if (gap > MAX_GAP) *run = (Run){.began = time};
@@ -137,9 +161,9 @@ int64_t time_to_skip(StepKind kind, int64_t idle_time) {
 
   bool has_called = kind == AT_DELAY || (kind == AT_ACCESS && gap > CALL_GAP);
   if (!is_at_anchor(run, has_called) || !has_stood_still(run)) return 0;
-  int64_t skip = MIN_SKIP + run->skipped / SKIP_DIVISOR;
+  int64_t skip = MIN_SKIP + run->skipped / (kind == AT_SAMPLE ? SAMPLED_SKIP_DIVISOR : SKIP_DIVISOR);
   if (skip > MAX_SKIP) skip = MAX_SKIP;
-  run->misses = 0;
+  run->changes = 0;
   run->skipped += skip;
   run->last_step += skip;
   return skip;

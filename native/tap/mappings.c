@@ -7,7 +7,7 @@
 
 #include "tap.h"
 
-enum { WORD = 4, MOST_LOST = 1 << 20 };
+enum { WORD = 4, LARGEST_COPY = 4 << 20, MOST_LOST = 16 << 20 };
 
 typedef struct Mapping {
   struct Mapping *next;
@@ -94,17 +94,34 @@ bool are_mappings_lost(void) {
   return lost > MOST_LOST;
 }
 
+// QEMU would lend its one bounce buffer, which a model that has met bad data may never give back.
+static void *map_nothing(uint64_t *length) {
+  Mapping *mapping = allocate(sizeof *mapping + PAGE);
+  *mapping = (Mapping){stale, .length = *length = least(*length, PAGE)};
+  log_event((Access){STRAY}, NULL);
+  stale = mapping;
+  return mapping->copy;
+}
+
+static void *map_directly(AddressSpace *space, uint64_t address, uint64_t *length, bool write, uint64_t attributes) {
+  detour_enable(&map_detour, false);
+  void *bytes = address_space_map(space, address, length, write, attributes);
+  detour_enable(&map_detour, true);
+  return bytes;
+}
+
 static void *map(AddressSpace *space, uint64_t address, uint64_t *length, bool write, uint64_t attributes) {
-  if (!is_device_space(space) || !is_bus_master() || address >= ram_size || *length == 0) {
-    detour_enable(&map_detour, false);
-    void *bytes = address_space_map(space, address, length, write, attributes);
-    detour_enable(&map_detour, true);
-    return bytes;
+  if (!is_device_space(space) || *length == 0) return map_directly(space, address, length, write, attributes);
+  if (!is_bus_master() || address >= ram_size) return map_nothing(length);
+  // Only a corrupted length asks for so much, and a copy of it would take longer than many subtests.
+  if (least(*length, ram_size - address) > LARGEST_COPY) {
+    log_event((Access){STRAY}, NULL);
+    return map_directly(&address_space_memory, address, length, write, attributes);
   }
   uint64_t size = *length = least(*length, ram_size - address);
   Mapping *mapping = allocate(sizeof *mapping + 3 * size);
   *mapping = (Mapping){live, address, size, false, mapping->copy + size, mapping->copy + 2 * size};
-  if (write) memcpy(mapping->copy, memory_of(mapping), size);
+  if (write) device_could_read(address, mapping->copy, size);
   else device_reads(address, mapping->copy, size);
   take_in(mapping, 0, size);
   live = mapping;

@@ -5,8 +5,9 @@
 
 enum { DELAY_PORT = 0xe8, DOORBELL_PORT = 0x3f0, UART_PORT = 0x3f8, UART_LINE_STATUS = 5, UART_IDLE = 0x60 };
 
-static char line[1024];
-static size_t line_length;
+static SAVED char line[1024];
+static SAVED size_t line_length;
+static bool is_booting = true;
 
 static uint64_t read_uart(void *unused, uint64_t offset, unsigned size) {
   return offset == UART_LINE_STATUS ? UART_IDLE : 0;
@@ -16,6 +17,8 @@ static void write_uart(void *unused, uint64_t offset, uint64_t value, unsigned s
   if (offset != 0 || value == '\r') return;
   if (value != '\n') line[line_length++] = value;
   if (value != '\n' && line_length < sizeof line) return;
+  if (is_booting) shorten_routing_table();
+  is_booting = false;
   ask(ASK_CONSOLE, line, line_length);
   line_length = 0;
 }
@@ -39,6 +42,7 @@ static void ring_doorbell(void *unused, uint64_t offset, uint64_t mailbox, unsig
   copy(mailbox, &length, sizeof length, false);
   if (length > sizeof reply) fail("the agent's reply is too long");
   copy(mailbox + sizeof length, reply, length, false);
+  log_doorbell();
   Answer request = ask(ASK_AGENT, reply, length);
   while (is_kernel_request(request)) request = ask(ASK_AGENT, reply, serve_kernel_request(request, reply));
   length = request.length;
@@ -58,5 +62,6 @@ void ports_start(void) {
 
 void ports_reset(void) {
   line_length = 0;
+  is_booting = false;
   calls_reset();
 }

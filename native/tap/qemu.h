@@ -36,7 +36,28 @@ void object_unref(Object *);
 void *qemu_get_aio_context(void);
 int aio_bh_poll(void *context);
 Object *qemu_get_cpu(int index);
+bool qemu_in_vcpu_thread(void);
+bool cpu_is_stopped(Object *cpu);
+bool cpu_thread_is_idle(Object *cpu);
+bool all_cpu_threads_idle(void);
+void qemu_cpu_kick(Object *cpu);
 int cpu_memory_rw_debug(Object *cpu, uint64_t address, void *bytes, uint64_t length, bool write);
+
+const char *object_get_typename(const Object *);
+void *object_property_add_child(Object *parent, const char *name, Object *child);
+bool object_property_parse(Object *, const char *name, const char *value, void *error);
+void object_unparent(Object *);
+Object *qdev_new(const char *type);
+void qdev_prop_set_int32(Object *device, const char *name, int32_t value);
+Object *qdev_get_parent_bus(Object *device);
+bool qdev_realize_and_unref(Object *device, Object *bus, void *error);
+void *qemu_find_opts(const char *group);
+void *qemu_opts_parse_noisily(void *group, const char *text, bool starts_with_name);
+void qemu_opts_del(void *options);
+int qemu_opt_foreach(void *options, int (*)(void *, const char *name, const char *value, void *error), void *,
+                     void *error);
+void *blk_by_dev(Object *device);
+int blk_set_perm(void *disk, uint64_t wanted, uint64_t shared, void *error);
 
 typedef struct {
   uint8_t *data;
@@ -96,6 +117,7 @@ void memory_region_set_log(MemoryRegion *, bool, unsigned client);
 void *memory_region_snapshot_and_clear_dirty(MemoryRegion *, uint64_t start, uint64_t size, unsigned client);
 bool memory_region_snapshot_get_dirty(MemoryRegion *, void *snapshot, uint64_t start, uint64_t size);
 void address_space_init(AddressSpace *, MemoryRegion *root, const char *name);
+void address_space_destroy(AddressSpace *);
 int address_space_rw(AddressSpace *, uint64_t address, uint64_t attributes, void *bytes, uint64_t length,
                      bool write);
 void *address_space_map(AddressSpace *, uint64_t address, uint64_t *length, bool write, uint64_t attributes);
@@ -105,7 +127,7 @@ __attribute__((weak)) void cpu_physical_memory_rw(void), cpu_physical_memory_rea
 
 // Time
 
-enum { QEMU_CLOCK_REALTIME = 0, QEMU_CLOCK_VIRTUAL = 1 };
+enum { QEMU_CLOCK_REALTIME = 0, QEMU_CLOCK_VIRTUAL = 1, QEMU_TIMER_ATTR_EXTERNAL = 1 };
 
 typedef struct QEMUTimer {
   int64_t expire_time;
@@ -122,7 +144,11 @@ extern struct {
 } timers_state;
 
 int64_t qemu_clock_get_ns(int clock);
+int64_t qemu_clock_deadline_ns_all(int clock, int attributes);
 void qemu_clock_notify(int clock);
+bool qemu_clock_run_timers(int clock);
+void icount_start_warp_timer(void);
+__attribute__((weak)) void icount_notify_exit(void);
 void timer_init_full(QEMUTimer *, void *group, int clock, int scale, int attributes, void (*)(void *), void *);
 void timer_mod_ns(QEMUTimer *, int64_t expiry);
 void timer_del(QEMUTimer *);
@@ -137,6 +163,9 @@ typedef struct {
 
 uint32_t pci_default_read_config(Object *device, uint32_t offset, int size);
 void pci_default_write_config(Object *device, uint32_t offset, uint32_t value, int size);
+uint32_t pci_host_config_read_common(Object *device, uint32_t offset, uint32_t limit, uint32_t size);
+void pci_host_config_write_common(Object *device, uint32_t offset, uint32_t limit, uint32_t value, uint32_t size);
+Object *pci_find_device(Object *bus, int bus_number, uint8_t slot_and_function);
 void pci_set_power(Object *device, bool);
 int msi_init(Object *device, uint8_t at, unsigned vectors, bool is_64_bit, bool has_masks, void *error);
 int msix_init(Object *device, unsigned short vectors, MemoryRegion *table, uint8_t table_bar, unsigned table_offset,

@@ -6,7 +6,6 @@
 
 enum {
   ALIAS_OFFSET = PAGE, // QEMU folds away an alias at offset 0
-  MAX_DEFERRED_ROUNDS = 4096,
   LARGE_MEMORY = 1 << 20,
   COVERED_OF_MEMORY = 64,
 };
@@ -14,9 +13,9 @@ enum {
 typedef struct {
   uint32_t number;
   uint64_t address;
-  MemoryRegion *bus, *region, *cover;
+  MemoryRegion *bus, *region, *alias, *cover;
   uint64_t msix_start, msix_end;
-  Opaque container, alias, space;
+  Opaque container, space;
 } Bar;
 
 static Bar bars[BARS];
@@ -28,10 +27,7 @@ static bool is_msix_table(const Bar *bar, uint64_t offset) {
 static void forward_to_qemu(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
   refresh_mappings();
   address_space_rw(&bar->space, ALIAS_OFFSET + offset, 0, value, size, write);
-  // Work that the device defers to QEMU's main thread would race with the guest, so it is done now.
-  for (int round = 0; write && round < MAX_DEFERRED_ROUNDS; round++) {
-    if (!aio_bh_poll(qemu_get_aio_context())) break;
-  }
+  run_deferred_work();
   end_transfer();
 }
 
@@ -43,33 +39,48 @@ static void forward(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, b
 }
 
 // False for a write that is not to reach the device.
-static bool decide(Bar *bar, AccessType type, uint64_t offset, unsigned size, uint64_t *value) {
+static bool decide(const Bar *bar, Access *access) {
   // The MSI-X table belongs to the kernel's PCI core, and not to the driver.
-  if (is_msix_table(bar, offset)) return true;
-  Access access = {.type = type, .size = size, .handle = bar->number, .offset = offset, .value = *value};
+  if (is_msix_table(bar, access->offset)) return true;
   bool dropped = false;
-  find_caller(&access);
-  charge_access();
-  observe(&access);
-  if (!settle(&access, &dropped)) {
-    Answer answer = ask(ASK_REGISTER, &access, sizeof access);
+  if (!is_alone) charge_access();
+  observe(access);
+  if (!settle(access, &dropped)) {
+    Answer answer = ask(ASK_REGISTER, access, sizeof *access);
     dropped = answer.length == 0;
-    if (!dropped) memcpy(&access.value, answer.bytes, sizeof access.value);
+    if (!dropped) memcpy(&access->value, answer.bytes, sizeof access->value);
   }
-  *value = cut(access.value, size);
+  access->value = cut(access->value, access->size);
   return !dropped;
 }
 
+uint64_t access_register(Access access) {
+  Bar *bar = &bars[access.handle];
+  log_event(access, NULL);
+  if (access.type == PIO_R) {
+    forward(bar, access.offset, &access.value, access.size, false);
+    uint64_t real = access.value;
+    log_event((Access){ANSWER, .value = real}, NULL);
+    decide(bar, &access);
+    if (access.value != real) log_event((Access){STRAY}, NULL);
+  } else if (decide(bar, &access)) {
+    forward(bar, access.offset, &access.value, access.size, true);
+  }
+  return access.value;
+}
+
+static uint64_t access_by_guest(const Bar *bar, AccessType type, uint64_t offset, unsigned size, uint64_t value) {
+  Access access = {.type = type, .size = size, .handle = bar->number, .offset = offset, .value = cut(value, size)};
+  find_caller(&access);
+  return access_register(access);
+}
+
 static uint64_t read_register(void *bar, uint64_t offset, unsigned size) {
-  uint64_t value = 0;
-  forward(bar, offset, &value, size, false);
-  decide(bar, PIO_R, offset, size, &value);
-  return value;
+  return access_by_guest(bar, PIO_R, offset, size, 0);
 }
 
 static void write_register(void *bar, uint64_t offset, uint64_t value, unsigned size) {
-  value = cut(value, size);
-  if (decide(bar, PIO_W, offset, size, &value)) forward(bar, offset, &value, size, true);
+  access_by_guest(bar, PIO_W, offset, size, value);
 }
 
 static int find_region(Object *child, void *context) {
@@ -96,10 +107,19 @@ static void reach_model(Bar *bar) {
   object_child_foreach_recursive(device, find_region, bar);
   if (!bar->region) fail("a BAR's memory region is not among the device's children");
   uint64_t size = description.bar_sizes[bar->number] = memory_region_size(bar->region);
-  memory_region_init(&bar->container, NULL, "tap-bar", ALIAS_OFFSET + size);
-  memory_region_init_alias(&bar->alias, NULL, "tap-alias", bar->region, 0, size);
-  memory_region_add_subregion_overlap(&bar->container, ALIAS_OFFSET, &bar->alias, 0);
-  address_space_init(&bar->space, &bar->container, "tap-bar");
+  if (!bar->alias) {
+    memory_region_init(&bar->container, NULL, "tap-bar", ALIAS_OFFSET + size);
+    address_space_init(&bar->space, &bar->container, "tap-bar");
+  }
+  memory_region_init_alias(bar->alias = allocate(sizeof(Opaque)), NULL, NULL, bar->region, 0, size);
+  memory_region_add_subregion_overlap(&bar->container, ALIAS_OFFSET, bar->alias, 0);
+}
+
+void registers_detach(void) {
+  for (Bar *bar = bars; bar < bars + BARS; bar++) {
+    if (bar->region) memory_region_del_subregion(&bar->container, bar->alias);
+    bar->region = NULL;
+  }
 }
 
 // A large BAR of plain memory, such as a frame buffer, holds data. Its start stands for all of it.
@@ -119,6 +139,7 @@ static void cover(uint32_t number, uint64_t address) {
   if (!is_stand_in) reach_model(bar);
   find_msix_table(bar);
   bar->cover = overlay(bar->bus, address, size_to_cover(bar), &ops, bar);
+  description.has_uncovered_bar |= size_to_cover(bar) < description.bar_sizes[number];
 }
 
 // A model's BARs stay where the firmware put them. A stand-in's move when it takes another identity.
@@ -131,5 +152,6 @@ void cover_registers(void) {
       bar->cover = NULL;
     }
     if (address != 0 && address != UINT64_MAX && !bar->cover) cover(number, address);
+    if (!is_stand_in && bar->cover && !bar->region) reach_model(bar);
   }
 }

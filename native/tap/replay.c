@@ -14,17 +14,13 @@ typedef struct {
   uint64_t key, value;
 } Cell;
 
-typedef struct {
-  Cell *cells; // a hash table, in which key 0 is free
-  size_t room, used;
-  struct {
-    int64_t time;
-    unsigned vector;
-  } waiting[MAX_WAITING]; // interrupts, the earliest last
-  size_t waiting_count;
-} State;
-
-static State state, saved;
+static Buffer table; // a hash table of cells, in which key 0 is free
+static SAVED size_t used;
+static SAVED struct {
+  int64_t time;
+  unsigned vector;
+} waiting[MAX_WAITING]; // interrupts, the earliest last
+static SAVED size_t waiting_count;
 static Event *events;
 static size_t event_count;
 static QEMUTimer *interrupt_timer;
@@ -34,23 +30,27 @@ static uint64_t key_of(uint32_t bar, uint64_t offset, unsigned size, bool write)
 }
 
 static Cell *find_cell(uint64_t key) {
+  Cell *cells = (Cell *)table.bytes;
   size_t index = key * 0x9e3779b97f4a7c15u >> 32;
-  while (state.cells[index %= state.room].key && state.cells[index].key != key) index++;
-  return &state.cells[index];
+  while (cells[index %= table.length / sizeof(Cell)].key && cells[index].key != key) index++;
+  return &cells[index];
+}
+
+static void grow_table(void) {
+  Buffer old = table;
+  size_t size = old.length ? 2 * old.length : FIRST_CELLS * sizeof(Cell);
+  table = (Buffer){allocate(size), size, size};
+  for (size_t at = 0; at < old.length; at += sizeof(Cell)) {
+    const Cell *moved = (Cell *)(old.bytes + at);
+    if (moved->key) *find_cell(moved->key) = *moved;
+  }
+  free(old.bytes);
 }
 
 static uint64_t *cell(uint64_t key) {
-  if (2 * state.used >= state.room) {
-    State old = state;
-    state.room = old.room ? 2 * old.room : FIRST_CELLS;
-    state.cells = allocate(state.room * sizeof(Cell));
-    for (size_t index = 0; index < old.room; index++) {
-      if (old.cells[index].key) *find_cell(old.cells[index].key) = old.cells[index];
-    }
-    free(old.cells);
-  }
+  if (2 * used * sizeof(Cell) >= table.length) grow_table();
   Cell *found = find_cell(key);
-  state.used += !found->key;
+  used += !found->key;
   found->key = key;
   return &found->value;
 }
@@ -63,20 +63,19 @@ static void access_memory(uint32_t bar, uint64_t offset, uint8_t *bytes, unsigne
 }
 
 static void raise_due(void *unused) {
-  if (!interrupt_timer) interrupt_timer = new_timer(QEMU_CLOCK_VIRTUAL, raise_due, NULL);
-  while (state.waiting_count && state.waiting[state.waiting_count - 1].time <= now()) {
-    raise_interrupt(state.waiting[--state.waiting_count].vector);
+  while (waiting_count && waiting[waiting_count - 1].time <= now()) {
+    raise_interrupt(waiting[--waiting_count].vector);
   }
-  if (state.waiting_count) timer_mod_ns(interrupt_timer, state.waiting[state.waiting_count - 1].time);
+  if (waiting_count) timer_mod_ns(interrupt_timer, waiting[waiting_count - 1].time);
   else timer_del(interrupt_timer);
 }
 
 static void raise_at(int64_t time, unsigned vector) {
-  if (state.waiting_count == MAX_WAITING) return;
-  size_t place = state.waiting_count++;
-  for (; place > 0 && state.waiting[place - 1].time <= time; place--) state.waiting[place] = state.waiting[place - 1];
-  state.waiting[place].time = time;
-  state.waiting[place].vector = vector;
+  if (waiting_count == MAX_WAITING) return;
+  size_t place = waiting_count++;
+  for (; place > 0 && waiting[place - 1].time <= time; place--) waiting[place] = waiting[place - 1];
+  waiting[place].time = time;
+  waiting[place].vector = vector;
   raise_due(NULL);
 }
 
@@ -112,17 +111,13 @@ void replay_add(const Event *more, size_t count) {
   memcpy(events + event_count - count, more, count * sizeof *events);
 }
 
-static void copy_state(State *to, const State *from) {
-  free(to->cells);
-  *to = *from;
-  to->cells = to->room ? memcpy(allocate(to->room * sizeof(Cell)), from->cells, to->room * sizeof(Cell)) : NULL;
+void replay_rewind(void) {
+  log_event((Access){REWIND}, NULL);
+  table.length = used = waiting_count = 0;
+  timer_del(interrupt_timer);
 }
 
-void replay_save(void) { copy_state(&saved, &state); }
-
-void replay_restore(bool is_checkpoint) {
-  copy_state(&state, is_checkpoint ? &saved : &(State){});
-  raise_due(NULL);
+void replay_start(void) {
+  save_with_snapshots(&table);
+  interrupt_timer = new_saved_timer(raise_due);
 }
-
-void replay_rewind(void) { replay_restore(false); }

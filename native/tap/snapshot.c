@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// Snapshots: the guest's memory, and after it the state of every device.
-// Unlike `loadvm`, a restore touches only the pages that changed, and keeps the code that QEMU translated.
+// Snapshots: the guest's memory, the state of every device, and the timers that no device saves.
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "tap.h"
 
-enum { STRIDE = 64 * PAGE, MAX_TIMERS = 64 };
+enum { MAX_TIMERS = 64 };
 
 typedef struct {
   QEMUTimer *timer;
@@ -19,21 +16,15 @@ typedef struct {
 } Armed;
 
 typedef struct {
-  int fd;
-  const uint8_t *memory;
+  int fd; // the devices' state lies in it past the size of the memory
   Armed timers[MAX_TIMERS];
 } Snapshot;
 
-static Snapshot on_disk, in_memory, libraries;
-// The snapshot that the guest's memory equals, but for its dirty pages.
-static const Snapshot *base;
-static Opaque ram_space;
+static Snapshot snapshots[SLOTS];
 
 static void check(bool ok) {
   if (!ok) fail(errno == ENOSPC ? "the disk is full" : "a snapshot cannot be read or written");
 }
-
-static Snapshot *slot_of(const char *path) { return !path ? &in_memory : *path == '@' ? &libraries : &on_disk; }
 
 // The armed timers of guest time, which follow in QEMU's list behind one that is put at its head.
 static void list_timers(Armed timers[MAX_TIMERS]) {
@@ -59,15 +50,6 @@ static void restore_timers(const Snapshot *snapshot) {
   }
 }
 
-static void adopt(Snapshot *snapshot, int fd) {
-  if (snapshot->memory) {
-    munmap((void *)snapshot->memory, ram_size);
-    close(snapshot->fd);
-  }
-  *snapshot = (Snapshot){.fd = fd, .memory = mmap(NULL, ram_size, PROT_READ, MAP_SHARED, fd, 0)};
-  check(snapshot->memory != MAP_FAILED);
-}
-
 static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
   check(lseek(fd, ram_size, SEEK_SET) >= 0);
   Object *channel = qio_channel_file_new_fd(dup(fd));
@@ -76,44 +58,20 @@ static QEMUFile *open_device_state(int fd, QEMUFile *(*open_file)(Object *)) {
   return file;
 }
 
-static void *take_dirty_pages(void) {
-  return memory_region_snapshot_and_clear_dirty(ram, 0, ram_size, DIRTY_MEMORY_VGA);
-}
-
-void save(const char *path) {
-  static const uint8_t zeros[STRIDE];
+void save(Slot slot, const char *path) {
+  Snapshot *snapshot = &snapshots[slot];
   flush_mappings();
-  Snapshot *snapshot = slot_of(path);
-  int fd = snapshot == &on_disk ? open(path, O_RDWR | O_CREAT | O_TRUNC, 0644) : memfd_create("snapshot", 0);
-  check(fd >= 0);
-  for (uint64_t at = 0; at < ram_size; at += STRIDE) {
-    if (memcmp(ram_bytes + at, zeros, STRIDE) != 0) check(pwrite(fd, ram_bytes + at, STRIDE, at) == STRIDE);
-  }
-  QEMUFile *file = open_device_state(fd, qemu_file_new_output);
+  if (snapshot->fd) close(snapshot->fd);
+  snapshot->fd = slot == IMAGE ? open(path, O_RDWR | O_CREAT | O_TRUNC, 0644) : memfd_create("snapshot", 0);
+  check(snapshot->fd >= 0);
+  if (slot == IMAGE) check(write_image(snapshot->fd));
+  else save_memory(slot);
+  QEMUFile *file = open_device_state(snapshot->fd, qemu_file_new_output);
   global_state_store();
   check(qemu_save_device_state(file, NULL) == 0);
   pci_device_save(device, file);
   check(qemu_fclose(file) == 0);
-  adopt(snapshot, fd);
   list_timers(snapshot->timers);
-  free(take_dirty_pages());
-  base = snapshot;
-}
-
-// Writing through QEMU discards the code that it translated from those pages, and no other.
-static void restore_memory(const Snapshot *snapshot) {
-  void *dirty = take_dirty_pages();
-  for (uint64_t stride = 0; stride < ram_size; stride += STRIDE) {
-    if (base == snapshot && !memory_region_snapshot_get_dirty(ram, dirty, stride, STRIDE)) continue;
-    for (uint64_t at = stride; at < stride + STRIDE; at += PAGE) {
-      if (base == snapshot && !memory_region_snapshot_get_dirty(ram, dirty, at, PAGE)) continue;
-      if (memcmp(ram_bytes + at, snapshot->memory + at, PAGE) == 0) continue;
-      address_space_rw(&ram_space, at, 0, (void *)(snapshot->memory + at), PAGE, true);
-    }
-  }
-  free(dirty);
-  free(take_dirty_pages());
-  base = snapshot;
 }
 
 static void restore_devices(const Snapshot *snapshot) {
@@ -138,30 +96,35 @@ static bool is_bounce_buffer_lost(void) {
   return !buffer;
 }
 
-void restore(const char *path) {
-  const Snapshot *snapshot = slot_of(path);
-  bool is_first = snapshot == &on_disk && !on_disk.memory;
-  if (is_first) adopt(&on_disk, open(path, O_RDONLY));
+void restore(Slot slot, const char *path) {
+  Snapshot *snapshot = &snapshots[slot];
+  bool is_first = slot == IMAGE && !snapshot->fd;
+  if (is_first) check(read_image(snapshot->fd = open(path, O_RDONLY)));
   // During the boot the registers have no overlay, so nothing would keep a copy up to date.
   if (is_first) mappings_start();
   forget_mappings();
+  memory_region_transaction_begin();
   qemu_system_reset(0);
-  restore_memory(snapshot);
+  memory_region_transaction_commit();
+  restore_memory(slot);
   restore_devices(snapshot);
-  if (is_first) list_timers(on_disk.timers);
+  if (is_first) list_timers(snapshot->timers);
   restore_timers(snapshot);
   // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
-  restore_memory(snapshot);
+  restore_memory(slot);
   description.is_spoilt = is_bounce_buffer_lost() || are_mappings_lost();
   apic_poll_irq(object_resolve_path_type("", "apic", NULL));
 }
 
-void snapshot_start(void) {
-  address_space_init(&ram_space, ram, "tap-ram");
-  memory_region_set_log(ram, true, DIRTY_MEMORY_VGA);
-  // A model that refuses to be saved is treated as one that saves nothing.
+// A model that refuses to be saved is treated as one that saves nothing.
+void leave_out_if_unsavable(void) {
   if (qemu_savevm_state_blocked(NULL)) vmstate_unregister(device, qdev_get_vmsd(device), device);
   if (qemu_savevm_state_blocked(NULL)) fail("a device in \"qemuArgs\" cannot be saved in a snapshot");
+}
+
+void snapshot_start(void) {
+  guest_memory_start();
+  leave_out_if_unsavable();
   // Loading this section discards all translated code. It holds only whether the processor is halted,
   // which it never is at a snapshot, and whether an interrupt is pending, which the APIC knows too.
   if (vmstate_cpu_common) vmstate_unregister(NULL, vmstate_cpu_common, qemu_get_cpu(0));

@@ -14,16 +14,11 @@ typedef struct {
   uint8_t *config, *checked, *writable, *cleared_by_one, *used;
 } ConfigSpace;
 
-// What QEMU's snapshot of the host device lacks.
-typedef struct {
-  uint64_t addresses[BARS];
-  bool is_dead;
-  uint8_t msix_table[MSIX_PENDING];
-} State;
-
 bool is_stand_in;
 static ConfigSpace space;
-static State state, saved;
+// What QEMU's snapshot of the host device lacks.
+static SAVED uint64_t addresses[BARS];
+static SAVED uint8_t msix_table[MSIX_PENDING];
 static Opaque msix_region, msix_space;
 static uint8_t msi_at, msix_at;
 
@@ -54,6 +49,7 @@ void stand_in_start(void) {
   space = find_config_space();
   space.config[PCI_INTERRUPT_PIN] = 1;
   if (!strcmp(getenv("TH_STAND_IN"), "model")) model_start();
+  else replay_start();
 }
 
 // QEMU cannot take these back, so every identity of one run has them in the same place.
@@ -93,12 +89,12 @@ void stand_in_plug_in(void) {
     if (!description.bar_sizes[bar]) continue;
     uint64_t low = pci_default_read_config(device, PCI_BAR_0 + 4 * bar, 4);
     uint64_t high = (low & 7) == 4 ? pci_default_read_config(device, PCI_BAR_0 + 4 * bar + 4, 4) : 0;
-    state.addresses[bar] = (high << 32 | low) & ~(low & 1 ? 0x3ull : 0xfull);
+    addresses[bar] = (high << 32 | low) & ~(low & 1 ? 0x3ull : 0xfull);
   }
   cover_registers();
 }
 
-uint64_t stand_in_address(uint32_t bar) { return state.addresses[bar]; }
+uint64_t stand_in_address(uint32_t bar) { return addresses[bar]; }
 
 void stand_in_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
   end_pulse_if_served();
@@ -111,24 +107,22 @@ void stand_in_access_msix(uint64_t offset, uint64_t *value, unsigned size, bool 
 
 static void copy_msix_table(bool to_device) {
   unsigned size = msix_at ? MSIX_ENTRY * msix_nr_vectors_allocated(device) : 0;
-  if (size) address_space_rw(&msix_space, 0, 0, saved.msix_table, size, to_device);
+  if (size) address_space_rw(&msix_space, 0, 0, msix_table, size, to_device);
 }
 
-void stand_in_save(void) {
-  saved = state;
-  saved.is_dead = is_unplugged;
+void stand_in_save(Slot slot) {
   copy_msix_table(false);
-  (has_model ? model_save : replay_save)();
+  if (has_model && slot == CHECKPOINT) model_save();
 }
 
-void stand_in_restore(bool is_checkpoint) {
-  state = is_checkpoint ? saved : (State){};
+void stand_in_restore(Slot slot) {
+  bool is_checkpoint = slot >= CHECKPOINT;
   description.is_saved = true;
   if (is_checkpoint && msix_enabled(device)) {
     copy_msix_table(true);
     // QEMU works out whether the function is masked only when this is written.
     pci_default_write_config(device, msix_at + 3, space.config[msix_at + 3], 1);
   }
-  (has_model ? model_restore : replay_restore)(is_checkpoint);
-  if (state.is_dead) unplug();
+  if (has_model) model_restore(is_checkpoint);
+  if (is_unplugged) pci_set_power(device, false);
 }

@@ -13,7 +13,9 @@ MemoryRegion *ram;
 uint8_t *ram_bytes;
 uint64_t ram_size;
 Device description;
-bool is_unplugged;
+SAVED bool is_unplugged;
+
+enum { MAX_DEFERRED_ROUNDS = 4096 };
 
 static QEMUTimer *stopped_timer;
 
@@ -29,12 +31,24 @@ void *allocate(size_t size) {
 }
 
 // Without an owner, the region is not subject to QEMU's guard against a device that is entered twice.
+MemoryRegion *new_region(uint64_t size, const MemoryRegionOps *ops, void *context) {
+  MemoryRegion *region = allocate(sizeof(Opaque));
+  memory_region_init_io(region, NULL, ops, context, NULL, size);
+  return region;
+}
+
 MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, const MemoryRegionOps *ops,
                       void *context) {
-  MemoryRegion *region = allocate(sizeof(Opaque));
-  memory_region_init_io(region, NULL, ops, context, "tap", size);
+  MemoryRegion *region = new_region(size, ops, context);
   memory_region_add_subregion_overlap(parent, address, region, OVERLAY_PRIORITY);
   return region;
+}
+
+// Work that a device leaves to QEMU's main thread would race with the guest, so it is done at once.
+void run_deferred_work(void) {
+  for (int round = 0; aio_bh_poll(qemu_get_aio_context()); round++) {
+    if (round == MAX_DEFERRED_ROUNDS) fail("QEMU's model of the device keeps giving itself work, without end");
+  }
 }
 
 // Without power, QEMU answers for the configuration space with all ones, and stops DMA and interrupts.
@@ -46,19 +60,35 @@ void unplug(void) {
   interrupts_reset();
 }
 
-static void start_afresh(const char *path) {
+static void take_snapshot(Slot slot, const char *path) {
+  save(slot, path);
+  if (is_stand_in) stand_in_save(slot);
+  if (slot != IMAGE) save_tap_state(slot);
+}
+
+static void go_back(Slot slot, const char *path) {
   set_rules(NULL, 0);
+  device_log_reset();
+  watch_dma_for_log(false);
   watch_dma(false, true);
   clock_reset();
   pci_set_power(device, true);
   is_unplugged = false;
-  restore(path);
-  if (is_stand_in) stand_in_restore(path == NULL);
+  restore(slot, path);
+  interrupts_reset();
+  restore_tap_state(slot);
+  if (is_stand_in) stand_in_restore(slot);
   cover_registers();
   for (int at = 0; at < CONFIG_SIZE; at++) description.config[at] = pci_default_read_config(device, at, 1);
+  link_reset();
+  if (slot >= FIRST_WAYPOINT) return;
+  // What is counted, timed or logged for a subtest starts here.
+  activity = raised = 0;
+  watch_dma(false, true);
+  device_log_reset();
+  clock_reset();
   interrupts_reset();
   ports_reset();
-  link_reset();
 }
 
 void obey(CommandKind kind, const void *body, size_t length) {
@@ -84,11 +114,10 @@ void obey(CommandKind kind, const void *body, size_t length) {
     qmp_stop(NULL);
     break;
   case DO_SAVE:
-    save(length ? body : NULL);
-    if (is_stand_in && !length) stand_in_save();
+    take_snapshot(*(const uint8_t *)body, (const char *)body + 1);
     break;
   case DO_RESTORE:
-    start_afresh(length ? body : NULL);
+    go_back(*(const uint8_t *)body, (const char *)body + 1);
     break;
   case DO_UNPLUG:
     unplug();
@@ -104,6 +133,12 @@ void obey(CommandKind kind, const void *body, size_t length) {
     break;
   case DO_REWIND:
     replay_rewind();
+    break;
+  case DO_REPLACE_DEVICE:
+    replace_device(body);
+    break;
+  case DO_DEVICE_LOG:
+    set_log_mode(*(const uint8_t *)body);
     break;
   default:
     fail("unknown command");
@@ -131,9 +166,12 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   clock_start();
   ports_start();
   dma_start();
+  dma_attach();
   stand_in_start();
   interrupts_start();
+  idle_start();
   snapshot_start();
+  save_tap_state(IMAGE);
   stopped_timer = new_timer(QEMU_CLOCK_REALTIME, while_stopped, NULL);
   qemu_add_vm_change_state_handler(on_run_state, NULL);
   timer_mod_ns(stopped_timer, 0);

@@ -28,8 +28,22 @@ extern bool is_unplugged;
 void unplug(void);
 _Noreturn void fail(const char *what);
 void *allocate(size_t size);
+MemoryRegion *new_region(uint64_t size, const MemoryRegionOps *, void *);
 MemoryRegion *overlay(MemoryRegion *parent, uint64_t address, uint64_t size, const MemoryRegionOps *, void *);
+void run_deferred_work(void);
 void obey(CommandKind, const void *body, size_t length);
+
+// tap-state.c
+#define SAVED __attribute__((section("tap_state")))
+typedef struct {
+  uint8_t *bytes;
+  size_t length, room;
+} Buffer;
+void *extend_buffer(Buffer *, size_t length);
+void save_with_snapshots(Buffer *);
+QEMUTimer *new_saved_timer(void (*)(void *));
+void save_tap_state(Slot);
+void restore_tap_state(Slot);
 
 // link.c
 typedef struct {
@@ -50,6 +64,7 @@ Answer ask(QuestionKind, const void *body, size_t length);
 // clock.c
 int64_t now(void);
 QEMUTimer *new_timer(int clock, void (*)(void *), void *);
+void set_clock(int64_t time);
 void clock_start(void);
 void clock_reset(void);
 void clock_hold(void);
@@ -57,12 +72,20 @@ void clock_release(void);
 void set_alarm(int64_t time);
 void charge_access(void);
 
+// idle.c
+void idle_start(void);
+
+// routing.c
+void shorten_routing_table(void);
+
 // ports.c
 void ports_start(void);
 void ports_reset(void);
 
 // registers.c
 void cover_registers(void);
+void registers_detach(void);
+uint64_t access_register(Access);
 
 // caller.c
 void find_caller(Access *);
@@ -72,17 +95,16 @@ extern bool is_stand_in;
 void stand_in_start(void);
 void stand_in_identify(const Identity *);
 void stand_in_plug_in(void);
-void stand_in_save(void);
-void stand_in_restore(bool is_checkpoint);
+void stand_in_save(Slot);
+void stand_in_restore(Slot);
 uint64_t stand_in_address(uint32_t bar);
 void stand_in_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write);
 void stand_in_access_msix(uint64_t offset, uint64_t *value, unsigned size, bool write);
 
 // replay.c
+void replay_start(void);
 void replay_add(const Event *, size_t count);
 void replay_rewind(void);
-void replay_save(void);
-void replay_restore(bool is_checkpoint);
 void replay_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size, bool write);
 
 // model.c
@@ -94,12 +116,18 @@ void model_access(uint32_t bar, uint64_t offset, uint64_t *value, unsigned size,
 
 // dma.c
 void dma_start(void);
+void dma_attach(void);
+void dma_detach(void);
+void lay_over_device_view(MemoryRegion *, uint64_t address, int priority);
 void watch_dma(bool enabled, bool renumber);
+void watch_dma_for_log(bool);
+void watch_beyond_memory(bool);
 void end_transfer(void);
 bool is_bus_master(void);
 MemoryRegion *bus_master_region(void);
 bool is_device_space(const AddressSpace *);
 void device_reads(uint64_t address, void *bytes, uint64_t length);
+void device_could_read(uint64_t address, void *bytes, uint64_t length);
 void device_writes(uint64_t address, void *bytes, uint64_t length);
 
 // mappings.c
@@ -114,6 +142,7 @@ bool are_mappings_lost(void);
 extern bool is_virtio;
 void bypasses_prepare(void);
 void bypasses_start(void);
+void bypasses_attach(void);
 
 // detour.c
 enum { JUMP_SIZE = 12 };
@@ -128,13 +157,36 @@ void detour_enable(const Detour *, bool);
 void interrupts_start(void);
 void interrupts_reset(void);
 unsigned vectors_in_use(void);
+bool is_line_high(void);
 void restore_lost_line(void);
 void raise_interrupt(unsigned vector);
 void end_pulse_if_served(void);
 
 // snapshot.c
 void snapshot_start(void);
-void save(const char *path);
-void restore(const char *path);
+void leave_out_if_unsavable(void);
+void save(Slot, const char *path);
+void restore(Slot, const char *path);
+
+// guest-memory.c
+void guest_memory_start(void);
+bool write_image(int fd);
+bool read_image(int fd);
+void save_memory(Slot);
+void restore_memory(Slot);
+uint64_t digest_memory(void);
+void write_ram(uint64_t address, const void *bytes, size_t length);
+
+// new-device.c
+void replace_device(const char *words);
+
+// device-log.c
+extern bool is_alone, is_in_step;
+void set_log_mode(LogMode);
+void device_log_reset(void);
+void log_event(Access, const void *bytes);
+void log_doorbell(void);
+typedef enum { GUEST_DIFFERS, DEVICE_STRAYED, REJOINED } Rejoining;
+Rejoining try_to_rejoin(void);
 
 #pragma GCC visibility pop

@@ -1,12 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// The conversation with the harness, whose other half is src/targets/qemu/wire.ts.
+// The conversation with the harness, whose other half is src/targets/qemu/control/wire.ts.
 // The tap asks, and the whole machine stands still while the harness sends commands and then an answer.
 #pragma once
 #include <stdint.h>
 
 enum { PAGE = 4096, BARS = 6, CONFIG_SIZE = 256, MAILBOX_SIZE = 1 << 18 };
 
-typedef enum { PIO_R, PIO_W, DMA_R, DMA_W, INTR } AccessType;
+// Those after INTR are only in the log of device-log.c.
+typedef enum { PIO_R, PIO_W, DMA_R, DMA_W, INTR, CONFIG_R, CONFIG_W, ANSWER, REWIND, DOORBELL, STRAY } AccessType;
+
+// Where a snapshot is kept. The image is a file, and the rest are in memory.
+typedef enum { IMAGE, LIBRARIES, CHECKPOINT, FIRST_WAYPOINT, SLOTS = FIRST_WAYPOINT + 32 } Slot;
+
+typedef enum { LOG_OFF, LOG_RECORD, LOG_REVISE, LOG_COMPARE } LogMode;
 
 typedef struct {
   uint8_t type;
@@ -23,7 +29,7 @@ typedef enum {
   ASK_AGENT,     // the agent's reply -> its next request
   ASK_CONSOLE,   // a line -> nothing
   ASK_ALARM,     // nothing -> nothing
-  ASK_BATCH,     // nothing -> nothing
+  ASK_BATCH,     // nothing -> nothing; also the sign of life from a busy guest
   ASK_REGISTER,  // Access -> the value, or nothing to drop a write
   ASK_TRANSFER,  // Access and bytes -> the bytes
   ASK_INTERRUPT, // Access -> Fate
@@ -34,11 +40,12 @@ typedef enum {
 typedef struct {
   uint32_t length, kind;
   int64_t time;
-  uint64_t activity; // accesses and forged interrupts since the last restore
+  uint64_t activity; // register accesses and interrupts since the checkpoint
   uint64_t raised;   // the device's own interrupts since then
   uint16_t vectors;  // the interrupts that the driver has set up
   uint16_t rules;
-  uint32_t accesses;
+  uint16_t accesses;
+  uint16_t is_in_step; // with the device's log
 } Question;
 
 typedef enum {
@@ -48,13 +55,15 @@ typedef enum {
   DO_ALARM,   // int64_t, in guest time
   DO_NMI,
   DO_STOP,
-  DO_SAVE,    // a path, or nothing for the snapshot in memory
+  DO_SAVE,    // a byte for the Slot, and for the image a path
   DO_RESTORE, // likewise
   DO_UNPLUG,
   DO_IDENTIFY, // Identity, for a stand-in that Linux has yet to find
   DO_PLUG_IN,  // Linux has found it, and has placed its BARs
   DO_REPLAY,   // more Event[], or nothing to forget them all
   DO_REWIND,   // the driver is about to attach
+  DO_REPLACE_DEVICE, // its words for -device
+  DO_DEVICE_LOG,     // a byte for the LogMode
 } CommandKind;
 
 typedef struct {
@@ -76,8 +85,9 @@ typedef struct {
 
 typedef struct {
   uint64_t bar_sizes[BARS];
-  uint64_t is_saved; // whether a snapshot holds the state of its model
-  uint64_t is_spoilt; // whether the last restore found damage that only a new QEMU is rid of
+  uint8_t is_saved; // whether a snapshot holds the state of its model
+  uint8_t is_spoilt; // whether the last restore found damage that only a new QEMU is rid of
+  uint8_t has_uncovered_bar, unused[5];
   uint8_t config[CONFIG_SIZE];
 } Device;
 

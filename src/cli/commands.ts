@@ -117,6 +117,7 @@ const SPECS = {
       target,
       ...KNOWN_OPTIONS,
       'judge-no-ops': toggle('give a verdict to faults that change nothing, too'),
+      plain: toggle('take no shortcuts: run every subtest from its beginning to its end'),
       quiet: { ...toggle('print the summary alone'), alias: 'q' },
     },
     examples: [

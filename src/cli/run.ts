@@ -41,6 +41,7 @@ export async function run(invocation: Invocation): Promise<number> {
     target: text('target'),
     outages: rulesFrom(process.env) !== 'illumos',
     judgeNoOps: isSet('judge-no-ops'),
+    shortcuts: !isSet('plain'),
     signal: stopSignal(),
     onEvent,
   }).finally(() => progress.stop());

@@ -26,6 +26,9 @@ import { LocalJob } from './local-job.js';
 import { isWorthKeeping, ResultOrder, type RunEvent } from './result-order.js';
 import { scriptSetups } from './script-setup.js';
 
+/** For each job. With fewer, shortcuts would cost more to prepare than they save. */
+const SUBTESTS_WORTH_SHORTCUTS = 16;
+
 export interface RunOptions extends Choice {
   /** By default, one for each core. */
   readonly jobs?: number | undefined;
@@ -37,6 +40,8 @@ export interface RunOptions extends Choice {
   readonly outages?: boolean | undefined;
   /** Judge a fault that changes nothing like any other, in place of skipping it. */
   readonly judgeNoOps?: boolean | undefined;
+  /** False runs every subtest from its beginning to its end, as a short run does anyway. */
+  readonly shortcuts?: boolean | undefined;
   /** Given the errdefs that are yet to run, returns those to run, in the order to start them in. */
   readonly order?: ((pending: readonly SubtestId[]) => readonly SubtestId[]) | undefined;
   /** Run one job, in this process. A simulated driver can then take the process down. */
@@ -50,7 +55,8 @@ export interface RunOptions extends Choice {
 
 /** Runs a test directory's errdefs as its scripts hold them now, and returns the results of those chosen. */
 export async function runSuite(directory: string, options: RunOptions = {}): Promise<SuiteResults> {
-  const { jobs = availableParallelism(), signal, inProcess, onEvent = (): void => {} } = options;
+  const { signal, inProcess, shortcuts = true, onEvent = (): void => {} } = options;
+  const jobs = inProcess ? 1 : (options.jobs ?? availableParallelism());
   const suite = readSuite(directory);
   checkErrdefs(suite);
   const common = commonSetup(suite, options);
@@ -82,9 +88,14 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
     if (!noted.has(message)) onEvent({ kind: 'note', message });
     noted.add(message);
   };
-  const setup = { ...common, edited: editedSubtests(suite, queue) };
+  const takesShortcuts = shortcuts && queue.length > SUBTESTS_WORTH_SHORTCUTS * jobs;
+  const setup = {
+    ...common,
+    subtests: { ...common.subtests, takesShortcuts },
+    edited: editedSubtests(suite, queue),
+  };
   await runInJobs(queue, setup, {
-    jobs: inProcess ? 1 : jobs,
+    jobs,
     startJob: inProcess ? () => new LocalJob(setup, note) : undefined,
     signal,
     note,

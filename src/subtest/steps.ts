@@ -43,7 +43,7 @@ export async function startSteps(
   const coverAttach = coversAttach(machine, settings);
   let early: Failure | undefined;
   await machine.reset({
-    key: JSON.stringify([settings.fixup, coverAttach]),
+    key: preludeKey(machine, settings),
     run: async () => {
       early = await prepare(machine, settings);
     },
@@ -61,6 +61,10 @@ export async function startSteps(
     end = endOf(complaint ?? later);
   } else if (complaint === undefined) end = await awaitWorkload(machine, limit);
   return { ...end, seconds: machine.now() - start, workloadSeconds: machine.now() - workloadStart };
+}
+
+export function preludeKey(machine: Machine, settings: StepSettings): string {
+  return JSON.stringify([settings.fixup, coversAttach(machine, settings)]);
 }
 
 export async function finishSteps(

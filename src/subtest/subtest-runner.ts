@@ -13,6 +13,7 @@ import { type Baseline, measureBaseline } from './baseline.js';
 import type { StepSettings } from './instance.js';
 import { failureOutcome, judge } from './judge.js';
 import { ServiceCheck, type ServiceEnd } from './service.js';
+import { type Injected, ShortcutRunner } from './shortcut-runner.js';
 import { finishSteps, startSteps } from './steps.js';
 import { SubtestInjector } from './subtest-injector.js';
 
@@ -22,6 +23,7 @@ export interface SubtestSettings extends StepSettings {
   readonly judgesOutages: boolean;
   /** Whether a fault that changes nothing is judged like any other. */
   readonly judgesNoOps: boolean;
+  readonly takesShortcuts?: boolean | undefined;
 }
 
 export interface SubtestEnd {
@@ -41,12 +43,16 @@ export function unrun(verdict: 'skipped' | 'error', reason: string): SubtestEnd 
 export class SubtestRunner {
   /** By `unconfiguresFirst`: what goes wrong where the workload is tried again with no fault at all. */
   private readonly retryComplaints = new Map<boolean, string | undefined>();
+  private readonly shortcuts: ShortcutRunner | undefined;
 
   private constructor(
     readonly machine: Machine,
     private readonly settings: SubtestSettings,
     readonly baseline: Baseline,
-  ) {}
+  ) {
+    const shortcuts = settings.takesShortcuts ? machine.shortcuts : undefined;
+    this.shortcuts = shortcuts && new ShortcutRunner(machine, shortcuts, settings, baseline);
+  }
 
   static async prove(machine: Machine, settings: SubtestSettings): Promise<SubtestRunner> {
     return new SubtestRunner(
@@ -73,8 +79,7 @@ export class SubtestRunner {
 
     // A second failure is the fault's doing only if the same steps succeed where there was no fault.
     for (let unconfiguresFirst = this.retryComplaints.get(false) !== undefined; ; unconfiguresFirst = true) {
-      const injector = new SubtestInjector(errdef, this.baseline.incidents);
-      const end = await this.inject(injector, unconfiguresFirst);
+      const { injector, end } = await this.inject(errdef, unconfiguresFirst);
       const concluded = await this.conclude(injector, end);
       const doubt = end.hasFailedTwice ? await this.retryComplaint(unconfiguresFirst) : undefined;
       if (doubt !== undefined && !unconfiguresFirst) continue;
@@ -84,7 +89,16 @@ export class SubtestRunner {
     }
   }
 
-  private async inject(injector: SubtestInjector, unconfiguresFirst: boolean): Promise<ServiceEnd> {
+  private async inject(errdef: Errdef, unconfiguresFirst: boolean): Promise<Injected> {
+    const steps = (injector: SubtestInjector): Promise<ServiceEnd> =>
+      this.takeSteps(injector, unconfiguresFirst);
+    const quick = await this.shortcuts?.run(errdef, steps);
+    if (quick) return quick;
+    const injector = new SubtestInjector(errdef, this.baseline.incidents);
+    return { injector, end: await steps(injector) };
+  }
+
+  private async takeSteps(injector: SubtestInjector, unconfiguresFirst: boolean): Promise<ServiceEnd> {
     const { injection } = injector;
     const started = await startSteps(this.machine, this.settings, injector, {
       seconds: injection.errdef.maxWait ?? this.settings.defaultWait,

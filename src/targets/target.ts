@@ -103,6 +103,21 @@ export interface Prelude {
   run(): Promise<void>;
 }
 
+/** Ways to spare a subtest what it shares with the fault-free one. None may change how it ends. */
+export interface Shortcuts {
+  /** Whether it has learnt the fault-free subtest that follows this prelude, and has not forgotten it since. */
+  knows(preludeKey: string): boolean;
+  /** Follows `steps`, which are the fault-free subtest from its `reset` on. It may fail to learn them. */
+  learn(steps: () => Promise<void>): Promise<void>;
+  /**
+   * Runs a subtest with one errdef. `attempt` takes its steps from the `reset` on, with a new injector each time that
+   * it is called, and must let any rejection through. Up to the fault, its calls must be those that were learnt.
+   * @param mayRejoin whether it would take those steps to their end, too, if the driver did as it does with no fault
+   * @returns `rejoined` where the last attempt was cut short, on proof that the driver would do just that from then on
+   */
+  run<End>(errdef: Errdef, mayRejoin: boolean, attempt: () => Promise<End>): Promise<End | 'rejoined'>;
+}
+
 /**
  * One device instance under one driver. Calls come one at a time, and the machine's time passes only
  * within them. What the driver does wrong goes to `Injector.notice` before the call returns and is
@@ -124,6 +139,7 @@ export interface Machine {
   readonly attachesOnce?: boolean;
   /** What the driver does wrong with no fault in force, where the machine lives on. No injector is told of it. */
   readonly standingFailure?: Failure | undefined;
+  readonly shortcuts?: Shortcuts;
   /** Seconds of its own time, from any origin. */
   now(): number;
 

@@ -8,6 +8,7 @@ import { Agent } from '../control/agent.js';
 import { Emulator, type Launch } from '../control/emulator.js';
 import { Guest, Halt } from '../control/guest.js';
 import type { Image } from '../control/image.js';
+import { SLOTS } from '../control/wire.js';
 import type { Settings } from '../settings.js';
 import { cached } from './cache.js';
 import { buildInitramfs } from './initramfs.js';
@@ -25,6 +26,9 @@ const MACHINE = [
 
 /** In real time. Firmware that polls a device can take hours over the guest time that a boot is allowed. */
 const BOOT_SECONDS = 300;
+
+/** Guest seconds. For its first two minutes, Linux reseeds its random numbers often. */
+const SETTLE_SECONDS = 130;
 
 export interface BootPlan {
   /** For the cache and the user. */
@@ -109,8 +113,8 @@ async function boot(
     const { stderr } = await agent.run(['/bin/busybox', 'sh', '/th/setup']);
     await plan.beforeSnapshot({ guest, agent, complaints: stderr.trim() }, dirname(snapshot));
     // What the kernel puts off until after boot would otherwise happen again in every subtest.
-    await agent.sleep(10);
-    await guest.save(snapshot);
+    await agent.sleep(SETTLE_SECONDS);
+    await guest.save(SLOTS.image, snapshot);
   } catch (error) {
     if (isLate) throw new HarnessError(tooSlow(seconds, guest));
     throw error instanceof Halt ? new HarnessError(`the guest does not boot: ${causeOfHalt(guest)}`) : error;

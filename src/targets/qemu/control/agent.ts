@@ -15,6 +15,7 @@ const STATUS = 0xff;
 const COMMAND_RUNS = 0x100;
 const WORKLOAD_RUNS = 0x200;
 const WORKLOAD_FAILED = 0x400;
+const HAS_OUTPUT = 0x800;
 const STDOUT = '/th/output/stdout';
 const STDERR = '/th/output/stderr';
 const EVERYONE = -1;
@@ -31,6 +32,7 @@ export class Agent {
   /** What the workload printed, once it has failed. */
   complaint = '';
   private hasWorkloadFailed = false;
+  private hasOutput = false;
   private readonly storm = new StormWatch((path) => this.read(path));
 
   constructor(
@@ -81,7 +83,7 @@ export class Agent {
     const pid = await this.start(['run', ...assignments, '', ...command]);
     const status = await this.finish(COMMAND_RUNS, COMMAND_SECONDS);
     if (status === undefined) await this.abandon(pid, command[0] ?? '');
-    const [stdout, stderr] = [await this.read(STDOUT), await this.read(STDERR)];
+    const [stdout, stderr] = this.hasOutput ? [await this.read(STDOUT), await this.read(STDERR)] : ['', ''];
     if (status !== undefined) return { status, stdout, stderr };
     return {
       status: TIMED_OUT,
@@ -131,6 +133,7 @@ export class Agent {
 
   private async start(words: readonly string[]): Promise<number> {
     if (this.workload !== 'running') this.hasWorkloadFailed = false;
+    this.hasOutput = false;
     const pid = await this.ask(words);
     if (pid < 0)
       throw new HarnessError('the guest cannot start a process: raise "memory" in the target file');
@@ -145,12 +148,14 @@ export class Agent {
   /** Lets time pass in slices, which show the guest to be alive. Returns the last reply. */
   private async inSlices(verb: string, seconds: number, goesOn: (state: number) => boolean): Promise<number> {
     const deadline = this.guest.question.time + seconds;
+    this.storm.beginWait();
     let state: number;
     do {
       const slice = Math.min(deadline - this.guest.question.time, this.storm.sliceSeconds);
       const request = encode([verb, Math.max(Math.round(slice * 1e9), 0)]);
       state = (await this.guest.request(request, slice)).readInt32LE();
       this.hasWorkloadFailed ||= (state & WORKLOAD_FAILED) !== 0;
+      this.hasOutput ||= (state & HAS_OUTPUT) !== 0;
       const jabber = await this.storm.look(this.guest.question);
       if (jabber) this.guest.halt(jabber);
       if (this.guest.blockedTask)

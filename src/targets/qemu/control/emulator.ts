@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { HarnessError } from '../../../support/errors.js';
-import { decodeQuestion, QUESTION_HEAD, type Question } from './wire.js';
+import { answers, commands, decodeQuestion, QUESTION_HEAD, type Question } from './wire.js';
 
 export interface Launch {
   readonly qemu: string;
@@ -13,12 +13,26 @@ export interface Launch {
   readonly standIn?: { readonly model?: readonly [string, ...string[]] | undefined } | undefined;
 }
 
-/** A guest that spins still meets its alarm. Only QEMU itself, stuck in a device model, is silent this long. */
+/** The harness's end of the conversation with the tap. */
+export interface Line {
+  /** Sends commands that end in an answer, and waits for the tap's next question. With none, gives the one that is open. */
+  exchange(sent: readonly Buffer[]): Promise<Question>;
+}
+
+/** Brings the machine to a stop, whatever it is doing. */
+export async function stopMachine(line: Line): Promise<Question> {
+  let question = await line.exchange([]);
+  let next = [commands.rules([]), commands.stop(), answers.bytes()];
+  for (; question.kind !== 'stopped'; next = [answers.bytes()]) question = await line.exchange(next);
+  return question;
+}
+
+/** A guest that spins still gives signs of life. Only QEMU itself, stuck in a device model, is silent this long. */
 const SILENCE_SECONDS = 30;
 const KEPT_STDERR = 2000;
 
 /** One QEMU process with the tap in it. It dies with this process, however that ends. */
-export class Emulator {
+export class Emulator implements Line {
   /** The end of what QEMU has written to standard error. */
   stderr = '';
   private readonly child: ChildProcess;
@@ -26,7 +40,6 @@ export class Emulator {
   private readonly link: Socket;
   /** The question that the tap waits for an answer to. */
   private unanswered: Question | undefined;
-  private queued: Buffer[] = [];
   private readonly gone: Promise<void>;
   private readonly silence: NodeJS.Timeout;
   private received: Buffer = Buffer.alloc(0);
@@ -85,20 +98,11 @@ export class Emulator {
     return this.unanswered !== undefined && !this.isDead;
   }
 
-  /** Has commands go out ahead of the next exchange's. */
-  queue(...commands: Buffer[]): void {
-    this.queued.push(...commands);
-  }
-
-  /** Sends commands that end in an answer, and waits for the tap's next question. With none, gives the one that is open. */
-  async exchange(commands: readonly Buffer[]): Promise<Question> {
-    if (commands.length === 0 && this.unanswered) {
-      this.queued = [];
-      return this.unanswered;
-    }
+  async exchange(sent: readonly Buffer[]): Promise<Question> {
+    if (sent.length === 0 && this.unanswered) return this.unanswered;
     this.unanswered = undefined;
     if (!this.death) {
-      this.link.write(Buffer.concat([...this.queued.splice(0), ...commands]));
+      this.link.write(Buffer.concat(sent));
       this.silence.refresh();
     }
     for (;;) {

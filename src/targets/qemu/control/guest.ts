@@ -3,7 +3,7 @@ import type { Injector } from '../../../injector/injector.js';
 import { KernelConsole } from '../diagnose/console.js';
 import { gistOf, HANG_SECONDS, HUNG_TASK, LOCK_UP } from '../diagnose/dumps.js';
 import { blameStorm, isStorm } from '../diagnose/storm.js';
-import type { Emulator } from './emulator.js';
+import { type Emulator, type Line, stopMachine } from './emulator.js';
 import { InjectorLink } from './injector-link.js';
 import { answers, commands, type DeviceDescription, deviceIn, type Question } from './wire.js';
 
@@ -16,8 +16,10 @@ const STARVED_SECONDS = 2;
 const BOOT_SECONDS = 1200;
 /** Guest seconds that the kernel gets to finish a dump. */
 const DUMP_SECONDS = 1;
-/** The alarm rings at least this often, so that a silent QEMU is a stuck one. */
-const PULSE_SECONDS = 0.5;
+/** It prints one without a pause, so a dump that falls silent for this long is over. */
+const SILENCE_SECONDS = 0.1;
+/** Times that went through the tap as nanoseconds are equal within this. */
+const ROUNDING = 1e-6;
 
 const DEAF: Failure = { kind: 'hang', title: LOCK_UP.name, detail: 'The kernel did not even answer an NMI.' };
 const RESET: Failure = {
@@ -29,6 +31,10 @@ const RESET: Failure = {
 /** Linux in one QEMU process. Between calls the tap waits for an answer, so the guest's time stands still. */
 export class Guest {
   link = new InjectorLink();
+  /** The emulator, unless a shortcut has put itself in between until the next restore. */
+  line: Line;
+  /** A shortcut's chance to end the subtest, likewise. */
+  beforeRequest: (() => Promise<void> | undefined) | undefined;
   console: KernelConsole;
   failure: Failure | undefined;
   /** Whether the driver has reported lost service. */
@@ -43,6 +49,10 @@ export class Guest {
   private isFailing = false;
   private dumpBegan: number | undefined;
   private deadline = 0;
+  private lastLineAt = 0;
+  /** The time that the tap's alarm is set for. */
+  private alarm: number | undefined;
+  private queued: Buffer[] = [];
   private replyDue = Infinity;
   private raisedAtRequest = 0;
 
@@ -53,6 +63,7 @@ export class Guest {
     private readonly routine: Set<string>,
   ) {
     this.console = new KernelConsole(driverModule);
+    this.line = emulator;
   }
 
   /** @param routine gathers what the kernel says without any fault, which is then never a report */
@@ -62,25 +73,35 @@ export class Guest {
 
   /** Runs the kernel from its start until the agent is there. */
   async boot(): Promise<void> {
-    await this.converse([this.alarmIn(BOOT_SECONDS), answers.stopped(true)]);
+    await this.runOn(BOOT_SECONDS);
   }
 
-  /** Leaves the guest stopped, for `restore`. Without a path, the snapshot is kept in memory. */
-  async save(path?: string): Promise<void> {
-    await this.stop();
-    this.question = await this.emulator.exchange([commands.save(path), answers.stopped(false)]);
+  /** Leaves the guest stopped, for `restore`. */
+  async save(slot: number, path?: string): Promise<void> {
+    await this.whileStopped([commands.save(slot, path)]);
   }
 
-  async restore(path?: string, console?: KernelConsole): Promise<DeviceDescription> {
-    await this.stop();
-    this.question = await this.emulator.exchange([commands.restore(path), answers.stopped(false)]);
+  /** Leaves the guest stopped, for `runOn`. */
+  async restore(restoring: readonly Buffer[], console?: KernelConsole): Promise<DeviceDescription> {
+    await this.whileStopped(restoring);
     const device = deviceIn(this.question);
     this.link = new InjectorLink(device.barSizes);
     this.console = console?.copy() ?? new KernelConsole(this.driverModule);
-    this.failure = this.blockedTask = this.dumpBegan = undefined;
+    this.failure = this.blockedTask = this.dumpBegan = this.alarm = undefined;
     this.hasLostService = this.isFailing = false;
-    await this.converse([this.alarmIn(LOCK_UP_SECONDS), answers.stopped(true)]);
+    this.queued = [];
     return device;
+  }
+
+  /** Lets a stopped guest run until its agent asks for work. */
+  async runOn(seconds = LOCK_UP_SECONDS): Promise<void> {
+    this.allow(seconds);
+    await this.converse([answers.stopped(true)]);
+  }
+
+  /** Has commands go out ahead of the next request. */
+  queue(...queued: Buffer[]): void {
+    this.queued.push(...queued);
   }
 
   watch(injector: Injector | undefined, allowsDma: boolean): void {
@@ -92,13 +113,11 @@ export class Guest {
   /** Hands the agent a request that should take at most `seconds`, and returns its reply. */
   async request(request: Buffer, seconds: number): Promise<Buffer> {
     if (this.failure) throw new Halt();
+    await this.beforeRequest?.();
     this.raisedAtRequest = this.question.raised;
     this.replyDue = this.question.time + seconds;
-    await this.converse([
-      ...this.link.brief(),
-      this.alarmIn(seconds + LOCK_UP_SECONDS),
-      answers.bytes(request),
-    ]);
+    this.allow(seconds + LOCK_UP_SECONDS);
+    await this.converse([...this.queued.splice(0), ...this.link.brief(), answers.bytes(request)]);
     return this.question.body;
   }
 
@@ -136,21 +155,28 @@ export class Guest {
     return true;
   }
 
-  private alarmIn(seconds: number): Buffer {
+  private allow(seconds: number): void {
     this.deadline = this.question.time + seconds;
-    return this.nextAlarm();
   }
 
-  private nextAlarm(): Buffer {
-    return commands.alarm(Math.min(this.deadline, this.question.time + PULSE_SECONDS));
+  /** The command that sets the alarm for the deadline or the end of a dump, unless it is set so. */
+  private setAlarm(): Buffer[] {
+    const dumpEnds = this.isFailing
+      ? this.lastLineAt + SILENCE_SECONDS
+      : (this.dumpBegan ?? Infinity) + DUMP_SECONDS;
+    const time = Math.min(this.deadline, dumpEnds);
+    if (time === this.alarm) return [];
+    this.alarm = time;
+    return [commands.alarm(time)];
   }
 
   /** Answers the tap until the agent replies. */
   private async converse(opening: Buffer[]): Promise<void> {
     let isOverdue = false;
     for (let next: Buffer[] | undefined = opening; next; ) {
-      this.question = await this.emulator.exchange(next);
+      this.question = await this.line.exchange([...this.setAlarm(), ...next]);
       const { kind, time } = this.question;
+      if (kind === 'alarm') this.alarm = undefined;
       // A storm that keeps the agent from answering need not be sat out.
       if (
         !isOverdue &&
@@ -160,20 +186,21 @@ export class Guest {
       ) {
         this.deadline = time;
       }
-      const isPulse = kind === 'alarm' && time < this.deadline - 1e-6;
+      const isEarly = kind === 'alarm' && !this.isFailing && time < this.deadline - ROUNDING;
       if (!this.isFailing) this.link.catchUp(this.question);
       if (kind === 'console') this.readConsole();
 
       if (!this.isFailing && this.isDumpAFailure()) next = this.beginToFail();
-      else if (isPulse) next = [this.nextAlarm(), answers.bytes()];
+      else if (isEarly) next = [answers.bytes()];
       else if (this.isFailing) next = this.hearFailure();
       else if (kind === 'alarm' && isOverdue) this.halt(DEAF);
       else next = this.respond();
-      isOverdue ||= kind === 'alarm' && !isPulse;
+      isOverdue ||= kind === 'alarm' && !isEarly;
     }
   }
 
   private readConsole(): void {
+    this.lastLineAt = this.question.time;
     const report = this.console.read(this.question.body.toString());
     if (report) this.notice(report);
   }
@@ -185,7 +212,7 @@ export class Guest {
     if (!dumpKind) return false;
     if (!dumpKind.isSurvived || console.hasPanicked || question.kind === 'stopped') return true;
     this.dumpBegan ??= question.time;
-    const isLate = question.kind === 'alarm' && question.time >= this.dumpBegan + DUMP_SECONDS;
+    const isLate = question.kind === 'alarm' && question.time >= this.dumpBegan + DUMP_SECONDS - ROUNDING;
     const isOver = console.isComplete || dumpKind.lacksStack || question.kind === 'agent' || isLate;
     const failure = isOver ? console.failure() : undefined;
     if (!failure) return false;
@@ -200,15 +227,11 @@ export class Guest {
 
   private beginToFail(): Buffer[] {
     this.isFailing = true;
+    this.lastLineAt = this.question.time;
     // An NMI while the kernel prints a bare complaint shows whose call it complains of.
     const lacksStack = this.console.dumpKind?.lacksStack === true;
-    const answer = this.hearFailure(false);
-    return [
-      commands.rules([]),
-      ...(lacksStack ? [commands.nmi()] : []),
-      this.alarmIn(DUMP_SECONDS),
-      ...answer,
-    ];
+    this.allow(DUMP_SECONDS);
+    return [commands.rules([]), ...(lacksStack ? [commands.nmi()] : []), ...this.hearFailure(false)];
   }
 
   private respond(): Buffer[] | undefined {
@@ -221,7 +244,8 @@ export class Guest {
         return [answers.bytes()];
       case 'alarm':
         // The kernel panics at an NMI, and so shows where it is stuck even with interrupts off.
-        return [commands.nmi(), this.alarmIn(DUMP_SECONDS), answers.bytes()];
+        this.allow(DUMP_SECONDS);
+        return [commands.nmi(), answers.bytes()];
       case 'stopped':
         // QEMU cannot run on from here.
         void this.emulator.close();
@@ -241,11 +265,11 @@ export class Guest {
     return [answers.bytes()];
   }
 
-  private async stop(): Promise<void> {
-    let next = [commands.rules([]), commands.stop(), answers.bytes()];
-    for (; this.question.kind !== 'stopped'; next = [answers.bytes()]) {
-      this.question = await this.emulator.exchange(next);
-    }
+  private async whileStopped(sent: readonly Buffer[]): Promise<void> {
+    this.line = this.emulator;
+    this.beforeRequest = undefined;
+    await stopMachine(this.line);
+    this.question = await this.line.exchange([...sent, answers.stopped(false)]);
   }
 }
 

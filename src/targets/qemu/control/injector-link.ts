@@ -1,9 +1,16 @@
-import { type AccessType, type Handle, type HandleKind, isDma, kindOf } from '../../../access/access.js';
+import {
+  type Access,
+  type AccessType,
+  type Handle,
+  type HandleKind,
+  isDma,
+  kindOf,
+} from '../../../access/access.js';
 import { scopeEnd } from '../../../access/scope.js';
 import { ALL_ONES } from '../../../errdef/numbers.js';
 import { defaultOperation, masksOf } from '../../../errdef/operators.js';
 import type { Injection } from '../../../injector/injection.js';
-import { Injector } from '../../../injector/injector.js';
+import { Injector, RECENT_ACCESSES } from '../../../injector/injector.js';
 import {
   accessesIn,
   answers,
@@ -24,6 +31,8 @@ export class InjectorLink {
   hasFaulted = false;
   /** Whether the overlay lies on the device's DMA. It does only while that is logged or faulted. */
   coversDma = false;
+  /** Whether the tap is to bring every access, as it does for a log. */
+  bringsAll = false;
   private allowsDma = false;
   private renumbers = false;
   /** The errdefs that were started at the last `watch`, and whether one that faulted an interrupt has gone since. */
@@ -69,8 +78,13 @@ export class InjectorLink {
   brief(): Buffer[] {
     const { log, injections } = this.injector ?? NOBODY;
     const wanted = [log, ...injections.filter(isLive).map(({ errdef }) => errdef)];
-    this.coversDma = this.allowsDma && wanted.some((each) => each?.types.some(isDma));
-    const watch = commands.watch(log !== undefined, this.coversDma, this.renumbers, this.isLifted);
+    this.coversDma = this.allowsDma && (this.bringsAll || wanted.some((each) => each?.types.some(isDma)));
+    const watch = commands.watch(
+      this.bringsAll || log !== undefined,
+      this.coversDma,
+      this.renumbers,
+      this.isLifted,
+    );
     this.renumbers = this.isLifted = false;
     return [watch, this.rules()];
   }
@@ -88,6 +102,20 @@ export class InjectorLink {
       injector.log?.countIfFull(type, handle, offset) ?? false;
     for (const access of accessesIn(batch, this.origin, this.callerOf, isSpared)) {
       injector.observe(access, this.handle(kindOf(access.type), access.handle));
+    }
+  }
+
+  /** Takes in accesses that a shortcut has skipped. Their times are the guest's own, and none is to be faulted. */
+  passOver(skipped: readonly Access[]): void {
+    const seen = this.coversDma ? skipped : skipped.filter(({ type }) => !isDma(type));
+    for (const injection of this.ruled) {
+      injection.meet(
+        seen.filter((each) => injection.matches(each.type, each.handle, each.offset, each.size)).length,
+      );
+    }
+    for (const access of seen.slice(-RECENT_ACCESSES)) {
+      const time = (access.time ?? 0) - this.origin;
+      this.injector?.observe({ ...access, time }, this.handle(kindOf(access.type), access.handle));
     }
   }
 

@@ -2,8 +2,17 @@
 import type { Guest } from './guest.js';
 import { MAILBOX_SIZE } from './wire.js';
 
-const VERBS = ['read', 'write', 'set-hooks', 'take-calls', 'set-driver-memory', 'hurry-sleepers'] as const;
+const VERBS = [
+  'read',
+  'write',
+  'set-hooks',
+  'take-calls',
+  'set-driver-memory',
+  'hurry-sleepers',
+  'try-to-rejoin',
+] as const;
 const SELECTIONS = ['driver-calls', 'driver-results', 'known-keys', 'all-calls', 'system-calls'] as const;
+const REJOININGS = ['guest differs', 'device strayed', 'rejoined'] as const;
 const CALL_SIZE = 32;
 
 export interface Range {
@@ -80,6 +89,11 @@ export class KernelTap {
 
   async hurrySleepers(isOn: boolean): Promise<void> {
     await this.ask('hurry-sleepers', { start: BigInt(isOn) });
+  }
+
+  /** Where the guest is as it was at this instant of the device's log, the device goes on alone and a restore must follow. */
+  async tryToRejoin(): Promise<(typeof REJOININGS)[number]> {
+    return REJOININGS[(await this.ask('try-to-rejoin', {})).readUInt8()] ?? 'device strayed';
   }
 
   private ask(

@@ -16,6 +16,7 @@ import type {
   WorkloadState,
 } from '../../target.js';
 import { SourceFinder } from '../diagnose/source-finder.js';
+import { QemuShortcuts } from '../shortcuts/shortcuts.js';
 import type { Agent } from './agent.js';
 import { type Guest, Halt } from './guest.js';
 import type { Image } from './image.js';
@@ -44,6 +45,7 @@ export class DmaBreaksDevice extends InputError {
 
 export class QemuMachine implements Machine {
   protected readonly snapshots: Snapshots;
+  readonly shortcuts: QemuShortcuts;
   standingFailure: Failure | undefined;
   private readonly leaks: LeakWatch;
   private readonly sources: SourceFinder;
@@ -56,6 +58,7 @@ export class QemuMachine implements Machine {
     protected readonly options: TargetOptions,
   ) {
     this.snapshots = new Snapshots(image);
+    this.shortcuts = new QemuShortcuts(this.snapshots, !image.dmaRefusal);
     this.leaks = new LeakWatch(this.snapshots, SLOT);
     this.sources = new SourceFinder(image, (name) => this.kernelSymbols?.rangeOf(name)?.start);
   }
@@ -86,8 +89,13 @@ export class QemuMachine implements Machine {
 
   async reset(prelude?: Prelude): Promise<void> {
     if (this.snapshots.isReusable) {
-      await this.rewind(prelude);
-      if (!this.snapshots.model?.isSpoilt) return;
+      try {
+        await this.rewind(prelude);
+        if (!this.snapshots.model?.isSpoilt) return;
+      } catch (error) {
+        // What the last subtest left behind may have been the death of QEMU.
+        if (!this.guest.emulator.isDead) throw error;
+      }
     }
     await this.snapshots.launch();
     await this.rewind(prelude);
@@ -181,26 +189,26 @@ export class QemuMachine implements Machine {
   }
 
   private async rewind(prelude: Prelude | undefined): Promise<void> {
-    if (!prelude || this.snapshots.checkpointKey !== prelude.key) {
+    if (!prelude || this.snapshots.checkpoint?.key !== prelude.key) {
       await this.restoreImage();
       await this.unheard(async () => {
         // On a faulty device the probe itself may fail, so somebody must be watching it.
         if (!this.isDeviceFaulty) await this.online();
         await prelude?.run();
       });
-      if (!prelude || !this.snapshots.model?.isSaved || this.halted) return;
+      if (!prelude || !this.snapshots.canSaveNow || this.halted) return;
       await this.leaks.save();
       await this.snapshots.saveCheckpoint(prelude.key);
     }
     // Some models keep a little state out of snapshots. It is the same each time only after a clean detach.
-    if (this.snapshots.isOnline || this.halted) {
+    if (this.snapshots.checkpoint?.isOnline && (this.snapshots.isOnline || this.halted)) {
       await this.snapshots.restoreCheckpoint();
       await this.unheard(async () => {
         await this.stopWorkload();
         await this.offline();
       });
     }
-    await this.snapshots.restoreCheckpoint();
+    await this.shortcuts.restore();
     this.leaks.restore();
   }
 

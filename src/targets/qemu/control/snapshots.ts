@@ -9,15 +9,13 @@ import type { Image, StandIn } from './image.js';
 import { InjectorLink } from './injector-link.js';
 import { keepSpare, takeSpare } from './spare-emulators.js';
 import { SymbolTable } from './symbols.js';
-import type { DeviceDescription } from './wire.js';
+import { commands, type DeviceDescription, type Question, SLOTS } from './wire.js';
 
-/** The tap's name for its second snapshot in memory. */
-const LIBRARIES_SNAPSHOT = '@libraries';
-/** Which libraries that snapshot holds in each QEMU. It outlives a machine where the QEMU does. */
+/** Which libraries each QEMU has a snapshot with. That outlives a machine where the QEMU does. */
 const librariesIn = new WeakMap<Emulator, string>();
 
-/** What goes with the snapshot that the tap keeps in memory. */
-interface Checkpoint {
+/** The harness's part of the snapshot that subtests start from. */
+export interface Checkpoint {
   readonly key: string;
   readonly console: KernelConsole;
   readonly agent: Agent;
@@ -31,14 +29,17 @@ export class Snapshots {
   /** The device as it was before the driver touched it. */
   pci: PciInfo | undefined;
   symbols: SymbolTable;
+  checkpoint: Checkpoint | undefined;
   private emulator: Emulator | undefined;
   private running: { readonly guest: Guest; readonly agent: Agent } | undefined;
-  private checkpoint: Checkpoint | undefined;
+  /** A device with others plugged into it would take them along. */
+  private canReplaceDevice: boolean;
   private isClosed = false;
   private readonly routine = new Set<string>();
 
   constructor(private readonly image: Image) {
     this.symbols = new SymbolTable(image.modules, image.addresses);
+    this.canReplaceDevice = !image.settings.qemuArgs.some((word) => /^--?device$/.test(word));
   }
 
   get guest(): Guest {
@@ -49,8 +50,14 @@ export class Snapshots {
     return this.parts.agent;
   }
 
-  get checkpointKey(): string | undefined {
-    return this.checkpoint?.key;
+  /** A model that QEMU cannot save starts anew at each restore, which will do only while no driver has it. */
+  get canSaveNow(): boolean {
+    return this.model?.isSaved === true || (this.canReplaceDevice && !this.isOnline);
+  }
+
+  /** A user's model keeps its state for the checkpoint alone. */
+  get canSaveMidway(): boolean {
+    return this.model?.isSaved === true && !this.image.launch.standIn?.model;
   }
 
   get isDown(): boolean {
@@ -60,7 +67,7 @@ export class Snapshots {
   /** Whether a restore will do. A fault that never fired may mean that an earlier one left its mark. */
   get isReusable(): boolean {
     if (!this.running || this.emulator?.isDead) return false;
-    return this.model?.isSaved === true && !this.guest.link.hasMissed;
+    return (this.model?.isSaved === true || this.canReplaceDevice) && !this.guest.link.hasMissed;
   }
 
   async launch(): Promise<void> {
@@ -73,9 +80,9 @@ export class Snapshots {
   }
 
   async restoreImage(): Promise<void> {
-    const { standIn, snapshot } = this.image;
+    const { standIn } = this.image;
     const { guest } = this;
-    if (!standIn) this.adopt(await guest.restore(snapshot), new Agent(guest), false);
+    if (!standIn) await this.restoreBare(SLOTS.image);
     else {
       const host = await this.restoreWithLibraries(standIn);
       const { barSizes, config, sections } = await standIn.plugIn(guest, this.agent);
@@ -88,18 +95,19 @@ export class Snapshots {
   /** `restoreCheckpoint` must follow. */
   async saveCheckpoint(key: string): Promise<void> {
     const { guest, agent, isOnline } = this;
-    await guest.save();
+    await guest.save(SLOTS.checkpoint);
     this.checkpoint = { key, console: guest.console, agent, isOnline };
   }
 
   async restoreCheckpoint(): Promise<void> {
-    const { guest, checkpoint } = this;
-    if (!checkpoint) throw new HarnessError('there is no checkpoint');
-    this.adopt(
-      await guest.restore(undefined, checkpoint.console),
-      checkpoint.agent.copy(),
-      checkpoint.isOnline,
-    );
+    await this.restoreAsCheckpoint(SLOTS.checkpoint);
+    await this.guest.runOn();
+  }
+
+  /** The guest stays stopped at the waypoint, while the harness is as it was at the checkpoint, with this question. */
+  async restoreWaypoint(slot: number, question: Question): Promise<void> {
+    await this.restoreAsCheckpoint(slot);
+    this.guest.question = question;
   }
 
   async close(): Promise<void> {
@@ -118,18 +126,42 @@ export class Snapshots {
     this.isOnline = isOnline;
   }
 
+  private async restore(slot: number, console?: KernelConsole): Promise<DeviceDescription> {
+    const restore = commands.restore(slot, slot === SLOTS.image ? this.image.snapshot : undefined);
+    if (this.model?.isSaved !== false || !this.canReplaceDevice)
+      return this.guest.restore([restore], console);
+    // Should QEMU die of it, each later subtest gets a new QEMU.
+    this.canReplaceDevice = false;
+    const { args } = this.image.launch;
+    const replace = commands.replaceDevice(args[args.indexOf('-device') + 1] ?? '');
+    const model = await this.guest.restore([replace, restore], console);
+    this.canReplaceDevice = true;
+    return model;
+  }
+
+  private async restoreAsCheckpoint(slot: number): Promise<void> {
+    const { checkpoint } = this;
+    if (!checkpoint) throw new HarnessError('there is no checkpoint');
+    this.adopt(await this.restore(slot, checkpoint.console), checkpoint.agent.copy(), checkpoint.isOnline);
+  }
+
+  private async restoreBare(slot: number): Promise<DeviceDescription> {
+    const model = await this.restore(slot);
+    this.adopt(model, new Agent(this.guest), false);
+    await this.guest.runOn();
+    return model;
+  }
+
   private async restoreWithLibraries(standIn: StandIn): Promise<DeviceDescription> {
     const { guest } = this;
     const key = standIn.libraries.join();
     if (key !== '' && librariesIn.get(guest.emulator) !== key) {
-      this.adopt(await guest.restore(this.image.snapshot), new Agent(guest), false);
+      await this.restoreBare(SLOTS.image);
       await standIn.loadLibraries(guest, this.agent);
-      await guest.save(LIBRARIES_SNAPSHOT);
+      await guest.save(SLOTS.libraries);
       librariesIn.set(guest.emulator, key);
     }
-    const host = await guest.restore(key === '' ? this.image.snapshot : LIBRARIES_SNAPSHOT);
-    this.adopt(host, new Agent(guest), false);
-    return host;
+    return this.restoreBare(key === '' ? SLOTS.image : SLOTS.libraries);
   }
 
   private get parts(): { readonly guest: Guest; readonly agent: Agent } {

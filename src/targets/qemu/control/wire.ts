@@ -30,7 +30,13 @@ const COMMANDS = [
   'plug-in',
   'replay',
   'rewind',
+  'replace-device',
+  'device-log',
 ] as const;
+const LOG_MODES = ['off', 'record', 'revise', 'compare'] as const;
+
+/** Where the tap keeps a snapshot. */
+export const SLOTS = { image: 0, libraries: 1, checkpoint: 2, firstWaypoint: 3 } as const;
 
 export const QUESTION_HEAD = 40;
 const ACCESS_SIZE = 48;
@@ -45,12 +51,14 @@ export interface Question {
   readonly kind: (typeof QUESTIONS)[number];
   /** Seconds of guest time. */
   readonly time: number;
-  /** Accesses and forged interrupts since the last restore. */
+  /** Register accesses and interrupts since the checkpoint. */
   readonly activity: number;
   /** The device's own interrupts since then. */
   readonly raised: number;
   /** The interrupts that the driver has set up. */
   readonly vectors: number;
+  /** Whether the device has so far done just what its log holds. */
+  readonly isInStep: boolean;
   /** For each rule, the accesses that it has settled since the last question, and whether it changed one. */
   readonly settled: readonly { readonly accesses: number; readonly hasChanged: boolean }[];
   /** For `accessesIn`: all since the last question when logging, and otherwise the last few. */
@@ -77,6 +85,8 @@ export interface DeviceDescription {
   readonly isSaved: boolean;
   /** Whether the last restore found damage that only a new QEMU is rid of. */
   readonly isSpoilt: boolean;
+  /** Whether the guest can reach some of its memory unseen. */
+  readonly hasUncoveredBar: boolean;
   readonly config: Buffer;
 }
 
@@ -109,13 +119,14 @@ export function decodeQuestion(bytes: Buffer): Question {
   if (!kind) throw new HarnessError('the tap asked a question that makes no sense');
   const rules = bytes.readUInt16LE(34);
   const batchStart = QUESTION_HEAD + 8 * rules;
-  const bodyStart = batchStart + ACCESS_SIZE * bytes.readUInt32LE(36);
+  const bodyStart = batchStart + ACCESS_SIZE * bytes.readUInt16LE(36);
   return {
     kind,
     time: numberAt(bytes, 8) / 1e9,
     activity: numberAt(bytes, 16),
     raised: numberAt(bytes, 24),
     vectors: bytes.readUInt16LE(32),
+    isInStep: bytes[38] !== 0,
     settled: Array.from({ length: rules }, (_, index) => ({
       accesses: bytes.readUIntLE(QUESTION_HEAD + 8 * index, 6),
       hasChanged: bytes.readInt8(QUESTION_HEAD + 8 * index + 7) < 0,
@@ -164,8 +175,9 @@ export function deviceIn({ body }: Question): DeviceDescription {
   return {
     barSizes: Array.from({ length: BARS }, (_, bar) => numberAt(body, 8 * bar)),
     isSaved: body[8 * BARS] !== 0,
-    isSpoilt: body[8 * BARS + 8] !== 0,
-    config: body.subarray(8 * BARS + 16),
+    isSpoilt: body[8 * BARS + 1] !== 0,
+    hasUncoveredBar: body[8 * BARS + 2] !== 0,
+    config: body.subarray(8 * BARS + 8),
   };
 }
 
@@ -218,9 +230,13 @@ export const commands = {
   alarm: (time: number): Buffer => command('alarm', words(Math.round(time * 1e9))),
   nmi: (): Buffer => command('nmi'),
   stop: (): Buffer => command('stop'),
-  /** Without a path, these two use the one snapshot that is kept in memory. */
-  save: (path = ''): Buffer => command('save', Buffer.from(path)),
-  restore: (path = ''): Buffer => command('restore', Buffer.from(path)),
+  /** Only the image has a path. */
+  save: (slot: number, path = ''): Buffer => command('save', Buffer.from(String.fromCharCode(slot) + path)),
+  restore: (slot: number, path = ''): Buffer =>
+    command('restore', Buffer.from(String.fromCharCode(slot) + path)),
+  replaceDevice: (words: string): Buffer => command('replace-device', Buffer.from(words)),
+  deviceLog: (mode: (typeof LOG_MODES)[number]): Buffer =>
+    command('device-log', Buffer.of(LOG_MODES.indexOf(mode))),
   unplug: (): Buffer => command('unplug'),
   /** The rest are for stand-ins. */
   identify: (barSizes: readonly number[], config: Uint8Array, writable: Uint8Array): Buffer =>
@@ -229,6 +245,10 @@ export const commands = {
   replay: encodeReplay,
   rewind: (): Buffer => command('rewind'),
 };
+
+export function isAlarm(sent: Buffer): boolean {
+  return COMMANDS[sent.readUInt32LE(4)] === 'alarm';
+}
 
 export const answers = {
   bytes: (bytes?: Uint8Array): Buffer => command('answer', bytes),

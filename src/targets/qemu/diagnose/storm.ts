@@ -6,6 +6,10 @@ import type { Question } from '../control/wire.js';
 const JABBER = 150_000;
 const UNCLAIMED = 5000;
 const ACTIVITY_BETWEEN_LOOKS = 10_000;
+/** Slices grow while the device is all but left alone, since each costs the host as much as a busy millisecond. */
+const QUIET_ACTIVITY = 1000;
+const QUIET_SLICES = [1, 1, 1, 1, 1, 2, 4, 8];
+const BUSY_SLICE = 0.05;
 const DEVICE_INTERRUPT = /^ *(\d+): +(\d+) .*(?:fasteoi|MSI).*$/gm;
 
 const CLAIMED_STORM = { kind: 'jabber', title: 'interrupt storm that the driver keeps claiming' } as const;
@@ -23,18 +27,31 @@ export function blameStorm(failure: Failure, raisedMeanwhile: number): Failure {
 
 /** Tells an interrupt storm that the driver keeps claiming, from the kernel's own counts. */
 export class StormWatch {
-  /** How long the agent may wait before the next look. */
-  sliceSeconds = 1;
+  private isBusy = false;
+  private quietSlices = 0;
+  private activityAtLastSlice = 0;
   private activityAtLastLook = 0;
   private readonly unclaimed = new Set<string>();
 
   constructor(private readonly read: (path: string) => Promise<string>) {}
 
-  async look({ activity, raised }: Question): Promise<Failure | undefined> {
-    const isBusy = activity - this.activityAtLastLook >= ACTIVITY_BETWEEN_LOOKS;
+  /** How long the agent may wait before the next look. */
+  get sliceSeconds(): number {
     // In a storm only a timer keeps jiffies fresh, and a jump of 0.1 s resets the kernel's count of the unclaimed.
-    this.sliceSeconds = isBusy ? 0.05 : 1;
-    if (!isBusy) return undefined;
+    return this.isBusy
+      ? BUSY_SLICE
+      : (QUIET_SLICES[Math.min(this.quietSlices, QUIET_SLICES.length - 1)] ?? 1);
+  }
+
+  beginWait(): void {
+    this.quietSlices = 0;
+  }
+
+  async look({ activity, raised }: Question): Promise<Failure | undefined> {
+    this.quietSlices = activity - this.activityAtLastSlice < QUIET_ACTIVITY ? this.quietSlices + 1 : 0;
+    this.activityAtLastSlice = activity;
+    this.isBusy = activity - this.activityAtLastLook >= ACTIVITY_BETWEEN_LOOKS;
+    if (!this.isBusy) return undefined;
     this.activityAtLastLook = activity;
 
     for (const [line, irq = '', count] of (await this.read('/proc/interrupts')).matchAll(DEVICE_INTERRUPT)) {

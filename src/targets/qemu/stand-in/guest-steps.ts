@@ -66,7 +66,7 @@ export class GuestSteps implements StandIn {
   async plugIn(guest: Guest, agent: Agent): Promise<ConfigSpace & { sections: string }> {
     const { identity, replay, isDead } = this.device;
     const space = buildConfigSpace(identity);
-    guest.emulator.queue(
+    guest.queue(
       commands.identify(space.barSizes, space.config, space.writable),
       commands.replay(replay?.events() ?? []),
     );
@@ -75,7 +75,7 @@ export class GuestSteps implements StandIn {
     const sections = await unheard(guest, `${this.image.driverModule} does not load`, UnusableDevice, () =>
       this.loadDrivers(guest, agent),
     );
-    guest.emulator.queue(commands.plugIn(), ...(isDead ? [commands.unplug()] : []));
+    guest.queue(commands.plugIn(), ...(isDead ? [commands.unplug()] : []));
     return { ...space, sections };
   }
 

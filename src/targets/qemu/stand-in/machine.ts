@@ -29,7 +29,7 @@ export class ReplayMachine extends QemuMachine {
   }
 
   override online(): Promise<boolean> {
-    if (!this.snapshots.isOnline) this.guest.emulator.queue(commands.rewind());
+    if (!this.snapshots.isOnline) this.guest.queue(commands.rewind());
     return super.online();
   }
 

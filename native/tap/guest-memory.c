@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The guest's memory in snapshots. The image on disk holds all of it, and any other only the pages that differ.
+// A restore touches only the pages that changed, and keeps the code that QEMU translated from the rest.
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "tap.h"
+
+enum { STRIDE = 64 };
+
+typedef struct {
+  size_t users;
+  uint8_t bytes[PAGE];
+} Page;
+
+static const uint8_t *image;
+static size_t page_count;
+// For each slot and page, NULL where the page is the image's.
+static Page **pages[SLOTS];
+// The guest's memory equals this slot's, but for the touched pages.
+static Slot base;
+static bool *touched;
+static Opaque ram_space;
+
+static void *take_dirty_pages(void) {
+  return memory_region_snapshot_and_clear_dirty(ram, 0, ram_size, DIRTY_MEMORY_VGA);
+}
+
+static void find_touched(void) {
+  void *dirty = take_dirty_pages();
+  for (size_t first = 0; first < page_count; first += STRIDE) {
+    if (!memory_region_snapshot_get_dirty(ram, dirty, first * PAGE, STRIDE * PAGE)) continue;
+    for (size_t page = first; page < first + STRIDE; page++) {
+      touched[page] |= memory_region_snapshot_get_dirty(ram, dirty, page * PAGE, PAGE);
+    }
+  }
+  free(dirty);
+}
+
+static const uint8_t *saved_bytes(Slot slot, size_t page) {
+  return pages[slot][page] ? pages[slot][page]->bytes : image + page * PAGE;
+}
+
+static bool differs(Slot slot, size_t page) { return memcmp(ram_bytes + page * PAGE, saved_bytes(slot, page), PAGE); }
+
+static void rebase(Slot slot) {
+  memset(touched, false, page_count);
+  base = slot;
+}
+
+// Zeros are left as holes.
+bool write_image(int fd) {
+  static const uint8_t zeros[STRIDE * PAGE];
+  for (uint64_t at = 0; at < ram_size; at += sizeof zeros) {
+    if (!memcmp(ram_bytes + at, zeros, sizeof zeros)) continue;
+    if (pwrite(fd, ram_bytes + at, sizeof zeros, at) != sizeof zeros) return false;
+  }
+  return true;
+}
+
+bool read_image(int fd) {
+  image = mmap(NULL, ram_size, PROT_READ, MAP_SHARED, fd, 0);
+  memset(touched, true, page_count);
+  return image != MAP_FAILED;
+}
+
+void save_memory(Slot slot) {
+  if (!pages[slot]) pages[slot] = allocate(page_count * sizeof(Page *));
+  find_touched();
+  for (size_t page = 0; page < page_count; page++) {
+    Page *kept = pages[base][page], *old = pages[slot][page];
+    if (touched[page] && differs(base, page)) {
+      kept = allocate(sizeof *kept);
+      memcpy(kept->bytes, ram_bytes + page * PAGE, PAGE);
+    }
+    if (kept == old) continue;
+    if (kept) kept->users++;
+    if (old && --old->users == 0) free(old);
+    pages[slot][page] = kept;
+  }
+  rebase(slot);
+}
+
+// Writing through QEMU discards the code that it translated from those bytes.
+void write_ram(uint64_t address, const void *bytes, size_t length) {
+  address_space_rw(&ram_space, address, 0, (void *)bytes, length, true);
+}
+
+void restore_memory(Slot slot) {
+  find_touched();
+  for (size_t page = 0; page < page_count; page++) {
+    bool may_differ = touched[page] || pages[base][page] != pages[slot][page];
+    if (may_differ && differs(slot, page)) write_ram(page * PAGE, saved_bytes(slot, page), PAGE);
+  }
+  free(take_dirty_pages());
+  rebase(slot);
+}
+
+static uint64_t mix(uint64_t digest, uint64_t word) {
+  digest = (digest + word) * 0x9e3779b97f4a7c15u;
+  return digest ^ digest >> 29;
+}
+
+// In four lanes, which the processor works on side by side.
+static uint64_t digest_page(size_t page) {
+  const uint64_t *words = (const uint64_t *)(ram_bytes + page * PAGE);
+  uint64_t a = page, b = 1, c = 2, d = 3;
+  for (size_t at = 0; at < PAGE / 8; at += 4) {
+    a = mix(a, words[at]), b = mix(b, words[at + 1]), c = mix(c, words[at + 2]), d = mix(d, words[at + 3]);
+  }
+  return mix(mix(mix(mix(0, a), b), c), d);
+}
+
+// Of every page that is not as it was at the checkpoint.
+uint64_t digest_memory(void) {
+  uint64_t digest = 0;
+  find_touched();
+  for (size_t page = 0; page < page_count; page++) {
+    bool may_differ = touched[page] || pages[base][page] != pages[CHECKPOINT][page];
+    if (may_differ && differs(CHECKPOINT, page)) digest += digest_page(page);
+  }
+  return digest;
+}
+
+void guest_memory_start(void) {
+  page_count = ram_size / PAGE;
+  touched = allocate(page_count);
+  pages[IMAGE] = allocate(page_count * sizeof(Page *));
+  address_space_init(&ram_space, ram, "tap-ram");
+  memory_region_set_log(ram, true, DIRTY_MEMORY_VGA);
+}

@@ -1,0 +1,106 @@
+import type { Errdef } from '../../../errdef/errdef.js';
+import type { Shortcuts } from '../../target.js';
+import type { Snapshots } from '../control/snapshots.js';
+import { FastForward } from './fast-forward.js';
+import { faultTimes, type KnownRun, provenRun } from './known-run.js';
+import { CutShort, rejoinAt, timesToLook } from './rejoin.js';
+import { Tape } from './tape.js';
+
+/** How the next attempt at a subtest is to go. Times are the guest's. */
+interface Plan {
+  /** It starts from the last waypoint before this. */
+  readonly startsBefore: number;
+  readonly looksAt: readonly number[];
+}
+
+/** Spares a subtest the part before its fault, and the part after the driver is back on its fault-free course. */
+export class QemuShortcuts implements Shortcuts {
+  private known: KnownRun | undefined;
+  private plan: Plan | 'tape' | undefined;
+  private tape: Tape | undefined;
+
+  constructor(
+    private readonly snapshots: Snapshots,
+    private readonly seesDma: boolean,
+  ) {}
+
+  knows(preludeKey: string): boolean {
+    const { checkpoint, isReusable } = this.snapshots;
+    return isReusable && checkpoint?.key === preludeKey && checkpoint === this.known?.checkpoint;
+  }
+
+  async learn(steps: () => Promise<void>): Promise<void> {
+    this.known = this.tape = undefined;
+    await this.follow('tape', steps);
+    this.known = this.tape && (await provenRun(this.snapshots, this.tape, this.seesDma));
+  }
+
+  async run<End>(errdef: Errdef, mayRejoin: boolean, attempt: () => Promise<End>): Promise<End | 'rejoined'> {
+    const { known } = this;
+    const faults = known && faultTimes(errdef, known);
+    if (!faults) return attempt();
+    const startsBefore = faults.first;
+    const plans: Plan[] = [];
+    // A forged interrupt may still be on its way, which no memory shows.
+    if (mayRejoin && known.runsAlone && !errdef.types.includes('intr')) {
+      // A write does nothing to the guest until the device answers otherwise, so the guest need not run at all.
+      const isOnWrites = errdef.types.every((type) => type === 'pio_w' || type === 'dma_w');
+      if (isOnWrites) plans.push({ startsBefore: 0, looksAt: [known.tape.first.time] });
+      plans.push({ startsBefore, looksAt: timesToLook(known.tape, isOnWrites ? faults.first : faults.last) });
+    }
+    let strayedAt = 0;
+    for (const plan of plans) {
+      try {
+        return await this.follow(
+          { ...plan, looksAt: plan.looksAt.filter((time) => time > strayedAt) },
+          attempt,
+        );
+      } catch (error) {
+        if (!(error instanceof CutShort)) throw error;
+        if (error.strayedAt === undefined) return this.rejoined();
+        strayedAt = error.strayedAt;
+      }
+    }
+    return this.follow({ startsBefore, looksAt: [] }, attempt);
+  }
+
+  /** In place of `Snapshots.restoreCheckpoint`, as the last step of a reset. */
+  async restore(): Promise<void> {
+    const { snapshots, known, plan } = this;
+    if (typeof plan !== 'object' || !known || known.checkpoint !== snapshots.checkpoint) {
+      await snapshots.restoreCheckpoint();
+      if (plan === 'tape') this.startTape();
+      return;
+    }
+    const { guest } = snapshots;
+    const waypoint = known.waypoints.findLast(({ time }) => time < plan.startsBefore);
+    if (waypoint) {
+      await snapshots.restoreWaypoint(waypoint.slot, known.tape.first);
+      guest.line = new FastForward(guest.line, known.tape, waypoint, () => {
+        guest.link.passOver(known.accesses.filter(({ time = 0 }) => time <= waypoint.time));
+        return guest.link.brief();
+      });
+    } else await snapshots.restoreCheckpoint();
+    rejoinAt(guest, plan.looksAt);
+  }
+
+  private follow<End>(plan: Plan | 'tape', steps: () => Promise<End>): Promise<End> {
+    this.plan = plan;
+    return steps().finally(() => {
+      this.plan = undefined;
+    });
+  }
+
+  private rejoined(): 'rejoined' {
+    // The device has been through the driver's detach.
+    this.snapshots.isOnline = false;
+    return 'rejoined';
+  }
+
+  private startTape(): void {
+    const { guest } = this.snapshots;
+    this.tape = new Tape(guest.line, guest.question);
+    guest.line = this.tape;
+    guest.link.bringsAll = true;
+  }
+}
