@@ -37,7 +37,7 @@ export function chooseDevices(
   choice: DeviceChoice & KernelKeys,
   directory: string,
 ): Devices {
-  const { target, replay, model, blank, kernel, moduleDir } = choice;
+  const { target, replay, model, blank, kernel, moduleDir, debugPackage } = choice;
   if (target) return { target: resolve(target), description: `the device of ${target}` };
 
   const entry = catalogueEntry(name);
@@ -47,7 +47,7 @@ export function chooseDevices(
     ...(path ? [path] : []),
   ];
   const write = (file: string, keys: Pick<TargetKeys, 'device' | 'qemuArgs'>): string =>
-    writeTarget(directory, file, { ...keys, driver: name, modules, kernel, moduleDir });
+    writeTarget(directory, file, { ...keys, driver: name, modules, kernel, moduleDir, debugPackage });
 
   if (replay)
     return {

@@ -77,9 +77,13 @@ function matching(drivers: readonly string[], patterns: readonly string[]): stri
 }
 
 async function surveyOne(driver: string, options: SurveyOptions): Promise<SurveyEntry> {
-  const { kernel, moduleDir, max, seconds, signal } = options;
+  const { kernel, moduleDir, debugPackage, max, seconds, signal } = options;
   const directory = freshDirectory(join(options.out, driver));
-  const devices = chooseDevices({ name: driver }, { blank: true, kernel, moduleDir }, directory);
+  const devices = chooseDevices(
+    { name: driver },
+    { blank: true, kernel, moduleDir, debugPackage },
+    directory,
+  );
   const notes: string[] = [];
   try {
     const check = await checkDriver({

@@ -10,10 +10,11 @@ export interface TargetKeys {
   readonly qemuArgs?: readonly string[] | undefined;
   readonly kernel?: string | undefined;
   readonly moduleDir?: string | undefined;
+  readonly debugPackage?: true | undefined;
 }
 
 /** Which kernel to test on. By default, the one that any target gets. */
-export type KernelKeys = Pick<TargetKeys, 'kernel' | 'moduleDir'>;
+export type KernelKeys = Pick<TargetKeys, 'kernel' | 'moduleDir' | 'debugPackage'>;
 
 export function writeTarget(directory: string, name: string, keys: TargetKeys): string {
   const file = join(directory, name);

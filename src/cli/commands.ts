@@ -25,8 +25,9 @@ const SELECTION_OPTIONS = {
 };
 
 const KERNEL_OPTIONS = {
-  kernel: text('KERNEL: as "kernel" in a target file'),
+  kernel: text("KERNEL: a version of Debian's such as 6.12, host, or an image"),
   'module-dir': text("DIR: that kernel's lib/modules/RELEASE"),
+  'debug-package': toggle("name lines in Debian's own drivers, from a download of about 900 MB"),
 };
 const jobs = { ...wholeNumber(1, 'N: machines at once; by default one for each core'), alias: 'j' };
 

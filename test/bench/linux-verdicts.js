@@ -1,8 +1,4 @@
 // Whether verdicts on the Linux samples can be believed. docs/linux-verdicts.md gives the method and the figures.
-// `npm run bench verdicts` takes all samples, and `node test/bench/linux-verdicts.js SAMPLE…` some.
-import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { AccessLog } from '../../dist/access/log.js';
 import { parseErrdef } from '../../dist/flags/errdef-line.js';
 import { logSettingsFrom } from '../../dist/flags/log-settings.js';
@@ -12,39 +8,33 @@ import { isFailure } from '../../dist/results/result.js';
 import { runSteps } from '../../dist/subtest/steps.js';
 import { SubtestRunner } from '../../dist/subtest/subtest-runner.js';
 import { packagePath } from '../../dist/support/programs.js';
-import { ScratchDirectory } from '../../dist/support/scratch.js';
 import { openTarget } from '../../dist/targets/registry.js';
+import { nameOf, THOROUGH, Th, tally, WORKLOADS } from './support.js';
 
 const IGNORED_FAULTS = 50;
 const ERRDEFS = 200;
 const REPLAYS = 3;
 
-/** Each sample's fixup, and the register set, offset and bits of a value that its source shows it to ignore. */
+/** For each sample, the register set, offset and bits of a value that its source shows it to ignore. */
 const SAMPLES = {
-  '8139cp': ['net', 1, 0x3c, 0xffff], // IntrMask, read to flush a write
-  e1000: ['net', 0, 0x8, 0x7ff00000], // STATUS
-  e1000e: ['net', 0, 0x8, 0x7fe00000], // STATUS
-  'ne2k-pci': ['net', 0, 0x1f, 0xff], // the reset port
-  pcnet32: ['net', 0, 0x14, 0xffff], // the reset port
-  e100: ['net', 0, 0x0, 0xc3], // the SCB's status, but for the receiver's
-  virtio_net: ['net', 4, 0x2006, 0xfffc], // the link's status, but for its two flags
-  ahci: ['disk', 5, 0x10, 0xff], // the last digit of the version
-  nvme: ['disk', 0, 0x1c, 0x7fffff00], // CSTS
-  edu: [undefined, 0, 0x0, 0xffffff00], // the version in its ID
-  foo: ['foo', 0, 0x5, 0xfe], // STATUS
+  '8139cp': [1, 0x3c, 0xffff], // IntrMask, read to flush a write
+  e1000: [0, 0x8, 0x7ff00000], // STATUS
+  e1000e: [0, 0x8, 0x7fe00000], // STATUS
+  'ne2k-pci': [0, 0x1f, 0xff], // the reset port
+  pcnet32: [0, 0x14, 0xffff], // the reset port
+  e100: [0, 0x0, 0xc3], // the SCB's status, but for the receiver's
+  virtio_net: [4, 0x2006, 0xfffc], // the link's status, but for its two flags
+  ahci: [5, 0x10, 0xff], // the last digit of the version
+  nvme: [0, 0x1c, 0x7fffff00], // CSTS
+  edu: [0, 0x0, 0xffffff00], // the version in its ID
+  foo: [0, 0x5, 0xfe], // STATUS
 };
 
 const sample = (name) => packagePath(`samples/linux/${name}`);
 
-function tally(words) {
-  const counts = new Map();
-  for (const word of words) counts.set(word, (counts.get(word) ?? 0) + 1);
-  return [...counts].map(([word, count]) => `${count} ${word}`).join(', ');
-}
-
 /** Flips ignored bits, in one read of the register after another. */
 async function ignoredFaults(driver, fixup) {
-  const [, set, offset, bits] = SAMPLES[driver];
+  const [set, offset, bits] = SAMPLES[driver];
   const target = await openTarget(sample(`${driver}.json`));
   const machine = await target.boot(target.devices[0]);
   try {
@@ -74,53 +64,26 @@ async function ignoredFaults(driver, fixup) {
 }
 
 /** The results of a run, and for each failure how often its replay line gave the same verdict and title. */
-function replayedRun(driver, fixup, cwd) {
-  const th = (...args) => {
-    const { status, stdout, stderr } = spawnSync(packagePath('bin/th'), args, { cwd, encoding: 'utf8' });
-    if (status !== 0 && status !== 1 && args[0] !== 'run')
-      throw new Error(`th ${args.join(' ')} failed\n${stderr}`);
-    return stdout.trim();
-  };
-  const recording = [
-    '-n',
-    driver,
-    '--target',
-    sample(`${driver}.json`),
-    '--cover-attach',
-    '--trace',
-    `${driver}.csv`,
-  ];
-  th('record', ...recording, ...(fixup ? ['-e', fixup] : []));
-  const directory = th(
-    'generate',
-    `${driver}.csv`,
-    '-p',
-    'unbiased',
-    'operators',
-    'stuck',
-    '--max',
-    `${ERRDEFS}`,
-  );
-  th('run', directory, '--quiet', '--jobs', '1');
-  const results = readFileSync(join(directory, 'results.jsonl'), 'utf8').trim().split('\n').map(JSON.parse);
+function replayedRun(driver, th) {
+  const directory = th.call('generate', th.recordSample(driver), ...THOROUGH, '--max', `${ERRDEFS}`);
+  const { results } = th.run(directory, '--jobs', '1');
   const failures = results.filter(isFailure).map((failure) => {
-    const replay = () => th('run', directory, '--only', `${failure.script}:${failure.subtest}`);
-    const name = `${failure.verdict}: ${failure.title}`;
+    const replay = () => th.call('run', directory, '--only', `${failure.script}:${failure.subtest}`);
+    const name = nameOf(failure);
     const same = Array.from({ length: REPLAYS }, replay).filter((printed) => printed.includes(`${name} (`));
     return { name, errdef: failure.errdef, isRepeated: same.length === REPLAYS };
   });
   return { results, failures };
 }
 
-export async function verdicts(drivers = Object.keys(SAMPLES)) {
-  const scratch = new ScratchDirectory();
+export async function verdicts(scratch, drivers = Object.keys(SAMPLES)) {
   for (const driver of drivers) {
-    const [workload] = SAMPLES[driver];
+    const workload = WORKLOADS[driver];
     const fixup = workload && sample(`${workload}-fixup.sh`);
     const outcomes = await ignoredFaults(driver, fixup);
     console.log(`${driver}: faults on ignored values: ${tally(outcomes.map(({ verdict }) => verdict))}`);
 
-    const { results, failures } = replayedRun(driver, fixup, scratch.path);
+    const { results, failures } = replayedRun(driver, new Th(scratch));
     const strays = failures.filter(({ isRepeated }) => !isRepeated);
     console.log(`  ${results.length} subtests: ${tally(results.map(({ verdict }) => verdict))}`);
     console.log(
@@ -133,9 +96,4 @@ export async function verdicts(drivers = Object.keys(SAMPLES)) {
     if (strays.length > 0 || outcomes.some((outcome) => isFailure(outcome) || !outcome.fault))
       process.exitCode = 1;
   }
-  scratch.remove();
-}
-
-if (process.argv[1] === packagePath('test/bench/linux-verdicts.js')) {
-  await verdicts(process.argv.length > 2 ? process.argv.slice(2) : undefined);
 }

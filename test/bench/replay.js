@@ -19,11 +19,11 @@ async function timed(directory, target) {
   return { results, each: (times.at(-1) - times[0]) / (times.length - 1) };
 }
 
-export async function replay(scratch, only = []) {
+export async function replay(scratch, only) {
   const totals = { drivers: 0, bound: 0, subtests: 0, agreed: 0 };
   for (const file of catalogueFiles()) {
     const { driver, device } = JSON.parse(readFileSync(file, 'utf8'));
-    if (typeof device !== 'string' || (only.length > 0 && !only.includes(driver))) continue;
+    if (typeof device !== 'string' || only?.includes(driver) === false) continue;
     const [csv, target] = ['csv', 'json'].map((extension) => join(scratch, `${driver}.${extension}`));
     const { modules } = catalogueEntry(driver);
     writeFileSync(target, JSON.stringify({ kind: 'qemu', driver, modules, device: { replay: csv } }));

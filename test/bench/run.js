@@ -1,15 +1,18 @@
-// `npm run bench [simulator] [generate] [manage] [qemu] [verdicts] [replay]`. docs/performance.md gives the method and the figures.
+// `npm run bench -- [PART[=DRIVER,…]]…`. docs/performance.md lists the parts, with their method and figures.
 import { spawnSync } from 'node:child_process';
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
-import { median } from 'simple-statistics';
+import { median, sum } from 'simple-statistics';
+import { runSuite } from '../../dist/run/run-suite.js';
 import { packagePath } from '../../dist/support/programs.js';
 import { ScratchDirectory } from '../../dist/support/scratch.js';
 import { qemuChecks } from '../../dist/targets/qemu/build/host-checks.js';
 import { openTarget } from '../../dist/targets/registry.js';
+import { catalogue } from './catalogue.js';
 import { verdicts } from './linux-verdicts.js';
 import { replay } from './replay.js';
+import { speed } from './speed.js';
 
 const scratch = new ScratchDirectory();
 const env = {
@@ -97,10 +100,17 @@ async function secondsToReady(file) {
   return seconds;
 }
 
-async function lacksQemu(name) {
-  const isLacking = (await qemuChecks()).some(({ found }) => !found);
-  if (isLacking) console.log(`${name}: skipped; see th doctor`);
-  return isLacking;
+/** MB of one job and its QEMU, each at its peak, by the last subtest of a run. */
+async function jobMemory(directory) {
+  const peakOf = (pid) =>
+    Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) / 1024;
+  const children = () => readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').match(/\d+/g) ?? [];
+  let most = 0;
+  const onResult = () => {
+    most = Math.max(most, sum([process.pid, ...children()].map(peakOf)));
+  };
+  await runSuite(directory, { inProcess: true, onResult });
+  return most;
 }
 
 const BENCHMARKS = {
@@ -147,13 +157,11 @@ const BENCHMARKS = {
   },
 
   async qemu() {
-    if (await lacksQemu('qemu')) return;
     const sample = (name) => packagePath(`samples/linux/${name}`);
-    throughput(
-      '8139cp',
-      ['-n', '8139cp', '--target', sample('8139cp.json'), '-e', sample('net-fixup.sh')],
-      '-p bits',
-    );
+    const recording = ['-n', '8139cp', '--target', sample('8139cp.json'), '--cover-attach'];
+    throughput('8139cp', [...recording, '-e', sample('net-fixup.sh')], '-p unbiased operators stuck bits');
+    const few = run('th', 'generate', 'trace.csv', '-p', 'unbiased', 'operators', 'stuck', '--max', '100');
+    console.log(`a job takes ${Math.round(await jobMemory(few))} MB`);
 
     const ready = [];
     for (let round = 0; round < 5; round++) ready.push(await secondsToReady(sample('8139cp.json')));
@@ -167,11 +175,21 @@ const BENCHMARKS = {
     );
   },
 
-  verdicts: async () => (await lacksQemu('verdicts')) || verdicts(),
-  replay: async () => (await lacksQemu('replay')) || replay(scratch.path),
+  speed: (drivers) => speed(scratch.path, drivers),
+  verdicts: (drivers) => verdicts(scratch.path, drivers),
+  replay: (drivers) => replay(scratch.path, drivers),
+  catalogue: (drivers) => catalogue(scratch.path, drivers),
 };
+const NEEDS_NO_QEMU = ['simulator', 'generate', 'manage'];
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
-const names = process.argv.slice(2);
-for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]();
+const parts = process.argv.slice(2);
+const lacksQemu = (await qemuChecks()).some(({ found }) => !found);
+for (const part of parts.length > 0 ? parts : Object.keys(BENCHMARKS)) {
+  const [name, drivers] = part.split('=');
+  if (!BENCHMARKS[name])
+    throw new Error(`no part ${name}; choose from ${Object.keys(BENCHMARKS).join(', ')}`);
+  if (lacksQemu && !NEEDS_NO_QEMU.includes(name)) console.log(`${name}: skipped; see th doctor`);
+  else await BENCHMARKS[name](drivers?.split(','));
+}
 scratch.remove();

@@ -54,7 +54,7 @@ describe.skipIf(lacksQemu || lacksPrograms('make', 'addr2line'))('th check', () 
     const found = await user.run(replay);
     expect([found.status, found.stdout]).toEqual([
       1,
-      expect.stringMatching(/hang: .*edu\.c:17.*while \(ioread32\(regs \+ EDU_STATUS\)/s),
+      expect.stringMatching(/hang: .*edu\.c:16.*while \(ioread32\(regs \+ EDU_STATUS\)/s),
     ]);
   });
 

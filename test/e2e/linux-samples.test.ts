@@ -15,7 +15,7 @@ describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire
     ['pcnet32', 'net', 'dma intr pio'],
     ['e100', 'net', 'dma intr pio'],
     ['virtio_net', 'net', 'dma intr pio'],
-    ['ahci', 'disk', 'intr pio'],
+    ['ahci', 'disk', 'dma intr pio'],
     ['nvme', 'disk', 'dma intr pio'],
   ])('%s', async (driver, workload, kinds) => {
     const user = new User();
@@ -23,7 +23,7 @@ describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire
       packagePath(`samples/linux/${name}`),
     );
     await user.ok(['th', 'record', '-n', driver, '--target', target, '--trace', 't.csv', '-e', fixup, '3']);
-    expect([...new Set(user.read('t.csv').match(/(?<=kind=)\w+/g))].sort().join(' ')).toBe(kinds);
+    expect([...new Set(user.read('t.csv').match(/(?<=kind=)(pio|dma|intr)/g))].sort().join(' ')).toBe(kinds);
 
     const directory = await user.ok(`th generate t.csv -p maximal -o OR 0 --keep-duplicates --max ${NO_OPS}`);
     await user.ok(`th run ${directory} --jobs 1 --judge-no-ops`);

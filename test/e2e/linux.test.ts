@@ -17,6 +17,8 @@ import { lacksQemu, processesWith } from '../targets/qemu/support.js';
 const TARGET = packagePath('samples/linux/8139cp.json');
 const FIXUP = packagePath('samples/linux/net-fixup.sh');
 const PANIC = 'kernel panic in cp_rx_poll';
+/** Of a receive descriptor's tag, which the driver ignores in a packet that has none. */
+const VLAN_BIT = 2 ** 32;
 
 describe.skipIf(lacksQemu)('8139cp in Linux', () => {
   const scratch = tempDirectory();
@@ -46,7 +48,7 @@ describe.skipIf(lacksQemu)('8139cp in Linux', () => {
     deleteErrdefs(script);
     addByHand(
       script,
-      ...[0, 0x800, 0].map((bits) => `-n 8139cp -i 0 -r 0 -l 0 8 -a dma_r -o XOR ${bits} -w 5`),
+      ...[VLAN_BIT, 0x800, VLAN_BIT].map((bits) => `-n 8139cp -i 0 -r 0 -l 0 8 -a dma_r -o XOR ${bits} -w 5`),
     );
     const { stdout } = await user.run([script], { env: { TH_PORTABLE: '1', TH_TARGET: TARGET } });
     await user.ok('th down');

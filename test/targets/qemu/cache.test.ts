@@ -1,4 +1,4 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, expect, test, vi } from 'vitest';
@@ -21,12 +21,27 @@ test('of many who want an entry at once, one fills it', async () => {
 
 test('a failure leaves nothing, and the next try may succeed', async () => {
   await expect(cached('entry', () => Promise.reject(new Error('broken')))).rejects.toThrow('broken');
-  expect(readdirSync(cacheDirectory())).toEqual([]);
+  expect(readdirSync(cacheDirectory())).toEqual(['in-use']);
   await cached('entry', async () => {});
-  expect(readdirSync(cacheDirectory())).toEqual(['entry']);
+  expect(readdirSync(cacheDirectory())).toEqual(['entry', 'in-use']);
 });
 
 test('a cache that cannot be made says how to move it', async () => {
   vi.stubEnv('TH_CACHE', '/dev/null/cache');
   await expect(cached('entry', async () => {})).rejects.toThrow(/TH_CACHE moves it/);
+});
+
+test('past its limit the cache drops what was used longest ago, but no download and nothing in use', async () => {
+  const megabyte = (directory) => writeFileSync(join(directory, 'file'), Buffer.alloc(1 << 20, 1));
+  for (const [days, name] of ['recent', 'old', 'older', 'linux-image'].entries()) {
+    const entry = join(cacheDirectory(), name);
+    mkdirSync(entry, { recursive: true });
+    megabyte(entry);
+    const used = new Date(Date.now() - (days + 1) * 86_400_000);
+    utimesSync(entry, used, used);
+  }
+  writeFileSync(join(cacheDirectory(), '../limit-mb'), '4\n');
+  await cached('older', async () => {});
+  await cached('new', async (directory) => megabyte(directory));
+  expect(readdirSync(cacheDirectory())).toEqual(['in-use', 'linux-image', 'new', 'older', 'recent']);
 });

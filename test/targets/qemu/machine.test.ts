@@ -147,7 +147,7 @@ describe.skipIf(lacksQemu)('a target that cannot work is refused with the cause'
     [{ driver: 'absent', device: 'e1000' }, /the kernel lacks a module.*absent/s],
     [{ driver: 'e1000', device: 'absent' }, /'absent' is not a valid device model/],
     [{ driver: 'e1000', device: 'e1000,romfile=', qemu: 'absent-qemu' }, /needs absent-qemu/],
-    [{ driver: 'e1000', device: 'e1000,romfile=', qemu: '/bin/true' }, /does not export/],
+    [{ driver: 'e1000', device: 'e1000,romfile=', qemu: '/bin/true' }, /it is not QEMU/],
     [{ driver: 'e1000', device: 'edu' }, /e1000 does not attach to edu/],
   ])('%j', async (target, message) => {
     const booting = bootMachine(save('bad.json', JSON.stringify({ kind: 'qemu', ...target })));

@@ -12,7 +12,7 @@ import { SLOTS } from '../control/wire.js';
 import type { Settings } from '../settings.js';
 import { cached } from './cache.js';
 import { buildInitramfs } from './initramfs.js';
-import type { Kernel } from './kernel.js';
+import { findDebugPackage, type Kernel } from './kernel.js';
 import { KERNEL_ARGUMENTS } from './kernel-arguments.js';
 import { checkQemuVersion } from './qemu-version.js';
 import { compileAgent, compileTap, requireTool } from './tools.js';
@@ -90,7 +90,8 @@ export async function bootedGuest(
     }
   });
   const dmaRefusal = settings.dma ? undefined : 'the target sets "dma": false';
-  return { image: { ...imageIn(directory), dmaRefusal }, directory };
+  const debugFiles = settings.debugPackage ? await findDebugPackage(kernel, options) : undefined;
+  return { image: { ...imageIn(directory), dmaRefusal, debugFiles }, directory };
 }
 
 async function boot(

@@ -15,6 +15,8 @@ export interface Image {
   readonly driverModule: string;
   /** The host's files of the modules that the guest loads, in that order. */
   readonly modules: readonly string[];
+  /** As the kernel's directory of modules, but with debug information, and with `vmlinux`. */
+  readonly debugFiles?: string | undefined;
   readonly addresses?: CodeAddresses | undefined;
   /** Why the device's DMA cannot be watched, if it cannot. */
   readonly dmaRefusal?: string | undefined;

@@ -1,7 +1,8 @@
-import { dirname, isAbsolute, join, normalize } from 'node:path';
+import { dirname, isAbsolute, join, normalize, relative } from 'node:path';
 import { decodeText } from '../../../support/decode.js';
 import { kindOfPath, readBytes } from '../../../support/files.js';
 import type { SourcePlace } from '../../target.js';
+import { originOf } from '../build/module-files.js';
 import { moduleName } from '../build/modules.js';
 import { findTool } from '../build/tools.js';
 import type { Image } from '../control/image.js';
@@ -53,18 +54,26 @@ export class SourceFinder {
       if (!match) continue;
       if (namesakes.length > 0) return undefined;
       const hasDwarf = sectionsOf(bytes).some((section) => section.name === '.debug_line');
-      const file = hasDwarf ? module : undefined;
+      const file = hasDwarf ? module : this.debugCopyOf(module);
       return file === undefined ? undefined : { file, section: match.section, address: BigInt(match.offset) };
     }
     const address = this.addressOf(name);
-    const file = address === undefined ? undefined : this.ownVmlinux();
+    const file = address === undefined ? undefined : this.vmlinux();
     return address === undefined || file === undefined ? undefined : { file, address };
   }
 
-  /** The image itself, or the vmlinux of the tree that built it. */
-  private ownVmlinux(): string | undefined {
-    const { kernel } = this.image.settings;
-    if (!kernel) return undefined;
+  private debugCopyOf(module: string): string | undefined {
+    const { debugFiles, kernel } = this.image;
+    if (!debugFiles || !kernel.moduleDir) return undefined;
+    const file = join(debugFiles, relative(kernel.moduleDir, originOf(module))).replace(/\.ko\.\w+$/, '.ko');
+    return kindOfPath(file) === 'file' ? file : undefined;
+  }
+
+  /** Debian's, or the user's image itself, or that of the tree that built it. */
+  private vmlinux(): string | undefined {
+    const { debugFiles, settings } = this.image;
+    const { kernel } = settings;
+    if (!kernel) return debugFiles && join(debugFiles, 'vmlinux');
     if (isElf(readBytes(kernel.image))) return kernel.image;
     const trees = [join(dirname(kernel.image), '../../..'), join(kernel.moduleDir ?? kernel.image, 'build')];
     return trees.map((tree) => join(tree, 'vmlinux')).find((file) => kindOfPath(file) === 'file');
