@@ -75,6 +75,7 @@ void update_mappings(uint64_t address, uint64_t length) {
     if (start >= end) continue;
     memcpy(mapping->copy + (start - mapping->address), ram_bytes + start, end - start);
     take_in(mapping, start - mapping->address, end - start);
+    mapping->has_written = true;
   }
 }
 
@@ -137,7 +138,9 @@ static Mapping *take_out(Mapping **list, const void *copy) {
 
 static void unmap(AddressSpace *space, void *bytes, uint64_t length, bool write, uint64_t written) {
   Mapping *mapping = take_out(&live, bytes);
-  if (mapping && write && !mapping->has_written) write_back(mapping, 0, least(written, mapping->length));
+  // A model may map a buffer and yet fill it by other means, as virtio-scsi does. The copy must not undo that.
+  bool is_unwritten = mapping && !mapping->has_written && !memcmp(memory_of(mapping), mapping->old_memory, mapping->length);
+  if (is_unwritten && write) write_back(mapping, 0, least(written, mapping->length));
   if (mapping) flush(mapping);
   else mapping = take_out(&stale, bytes);
   if (mapping) return free(mapping);
