@@ -78,12 +78,12 @@ async function takeSteps(options: CheckOptions): Promise<Check> {
     });
   }
   if (trace) {
-    const directory = await generateFrom(
-      trace,
-      'trace.csv',
-      { id: 1, policy: POLICY, ...selection },
-      options,
-    );
+    // A driver that only writes is still worth its faults.
+    const access = trace.sites.some(({ type }) => selection?.access?.includes(type))
+      ? selection?.access
+      : undefined;
+    const settings = { id: 1, policy: POLICY, ...selection, access };
+    const directory = await generateFrom(trace, 'trace.csv', settings, options);
     // Most errdefs would meet the same hang again, which is the slowest verdict there is.
     const isWaste = selection !== undefined && /^(hung task|lock-up)/.test(trace.info.failure ?? '');
     const suite = await run(
@@ -160,7 +160,7 @@ function generateFrom(
   settings: Selection & { id: number },
   options: CheckOptions,
 ): Promise<string> {
-  const { id, policy, max } = settings;
+  const { id, policy, max, access } = settings;
   const { directory } = options;
   show(
     options,
@@ -171,6 +171,7 @@ function generateFrom(
     '--id',
     `${id}`,
     ...(max ? ['--max', `${max}`] : []),
+    ...(access ? ['-a', ...access] : []),
     '-p',
     ...policy,
   );

@@ -27,7 +27,7 @@ await thDown();
 
 /** A stranger has none of this checkout on their path, nor the settings that npm hands its scripts. */
 function stranger() {
-  const user = new User();
+  const user = new User({ NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS });
   const outside = user.env.PATH.split(delimiter).filter((place) => !place.startsWith(packagePath('')));
   const own = Object.entries(user.env).filter(([name]) => !/^npm_|^INIT_CWD$/.test(name));
   user.env = { ...Object.fromEntries(own), PATH: outside.join(delimiter), npm_config_prefer_offline: 'true' };
@@ -59,7 +59,7 @@ describe.skipIf(lacksPrograms('git') || lacks('a git checkout', existsSync(packa
     });
 
     test('npm start sets itself up, prints what the README shows, and leaves the clone clean', async () => {
-      expectShown(demo, blocksOf('README.md').find(({ language }) => language === 'text').text);
+      expectShown(demo, blocksOf('README.md').find(({ text }) => text.startsWith('foo.test.')).text);
       expect(readdirSync(join(clone, 'out')).filter((name) => name.includes('.test.'))).toHaveLength(3);
       expect(await maker.ok('git status --porcelain', { cwd: clone })).toBe('');
     });

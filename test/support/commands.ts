@@ -15,8 +15,9 @@ export class User {
   harness = join(tempDirectory(), 'h');
 
   constructor(env = {}) {
+    // Reading certificates would double the cost of each start of Node.
     const inherited = Object.entries(process.env).filter(
-      ([name]) => !/^TH(_(TARGET|COMPAT|PORTABLE))?$/.test(name),
+      ([name]) => !/^(TH(_(TARGET|COMPAT|PORTABLE))?|NODE_EXTRA_CA_CERTS)$/.test(name),
     );
     const PATH = `${packagePath('bin')}${delimiter}${process.env.PATH}`;
     this.env = { ...Object.fromEntries(inherited), PATH, TH_HARNESS: this.harness, TH_IDLE: '20', ...env };

@@ -13,8 +13,8 @@ import { tempDirectory } from '../../support/temp.js';
 import { bootMachine, lacksQemu, machineFor, started } from './support.js';
 
 const directory = tempDirectory();
-const COURSE = { fixup: { command: [packagePath('samples/linux/net-fixup.sh')] }, coverAttach: false };
-const PACE = { seconds: 5, progress: () => undefined };
+const SETTINGS = { fixup: { command: [packagePath('samples/linux/net-fixup.sh')] }, coverAttach: false };
+const LIMITS = { seconds: 5, progress: () => undefined };
 
 function save(name, content) {
   writeFileSync(join(directory, name), content);
@@ -29,7 +29,7 @@ describe.skipIf(lacksQemu)('a machine with 8139cp', () => {
 
   async function record() {
     const log = new AccessLog(logSettingsFrom(parseFlags([])));
-    await runSteps(machine(), COURSE, new Injector([], log), PACE);
+    await runSteps(machine(), SETTINGS, new Injector([], log), LIMITS);
     return log.accesses();
   }
 
@@ -38,7 +38,7 @@ describe.skipIf(lacksQemu)('a machine with 8139cp', () => {
     expect(new Set(first.map(({ type }) => type)).size).toBe(5);
 
     const injection = started('-a dma_r -r 0 -l 0 8 -o XOR 0x800');
-    await runSteps(machine(), COURSE, new Injector([injection]), PACE);
+    await runSteps(machine(), SETTINGS, new Injector([injection]), LIMITS);
     expect([injection.failure.title, machine().halted]).toEqual(['kernel panic in cp_rx_poll', true]);
     expect(await record()).toEqual(first);
 

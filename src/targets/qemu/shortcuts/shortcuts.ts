@@ -13,7 +13,7 @@ interface Plan {
   readonly looksAt: readonly number[];
 }
 
-/** Spares a subtest the part before its fault, and the part after the driver is back on its fault-free course. */
+/** Spares a subtest the part before its fault, and the part after the driver is back in the state of the fault-free run. */
 export class QemuShortcuts implements Shortcuts {
   private known: KnownRun | undefined;
   private plan: Plan | 'tape' | undefined;
