@@ -60,7 +60,7 @@ static int write_file(const char *path, int flags, const char *bytes, size_t len
 }
 
 static int read_file(const char *path, off_t offset, char *bytes, size_t room) {
-  int fd = open(path, O_RDONLY);
+  int fd = open(path, O_RDONLY | O_NONBLOCK);
   if (fd < 0) return -errno;
   size_t length = 0;
   for (ssize_t got; (got = pread(fd, bytes + length, room - length, offset + length)) > 0;) length += got;

@@ -36,6 +36,8 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
     [8, 'crash', 'the machine reset itself', /reboot/],
     [9, 'leak', 'interrupt handler left behind by misbehave', /faulty/],
     [10, 'leak', 'register set left claimed by misbehave', /faulty/],
+    [18, 'hang', 'hung task in misbehave', /wait_for_common|wait_for_completion/],
+    [19, 'crash', 'kernel oops in misbehave', /NULL pointer dereference/],
     [20, 'hang', 'lock-up in wait_to_order', /soft lockup|detected stall/],
     [21, 'hang', 'hung task in wait_to_order', /did not end within 600 s/],
     [22, 'hang', 'lock-up in wait_to_order', /soft lockup|detected stall/],

@@ -27,6 +27,9 @@ const COMMAND_SECONDS = 300;
 /** Guest seconds of waiting after which the tap may skip time in a poll that sleeps. */
 const PATIENT_SECONDS = 5;
 const TIMED_OUT = 124;
+/** A status above this is that of a process that a signal or an oops has ended. */
+const KILLED = 128;
+const TASK_LIST = /^sysrq: Show State/;
 
 export class Agent {
   /** What the workload printed, once it has failed. */
@@ -71,7 +74,7 @@ export class Agent {
   /** Writes to a file of the kernel's, such as `unbind`, and waits for the write to return. */
   async store(path: string, text: string): Promise<void> {
     await this.start(['store', path, text]);
-    await this.finishOrHang(COMMAND_RUNS, `a write to ${path}`);
+    if ((await this.finishOrHang(COMMAND_RUNS, `a write to ${path}`)) > KILLED) await this.readUnprinted();
   }
 
   /** Runs a command to its end. What it leaves behind joins the workload. */
@@ -178,9 +181,9 @@ export class Agent {
     return state & STATUS;
   }
 
-  private async finishOrHang(flag: number, what: string): Promise<void> {
-    if ((await this.finish(flag, HANG_SECONDS)) !== undefined) return;
-    await this.hang(`${what} did not end within ${HANG_SECONDS} s of guest time`);
+  private async finishOrHang(flag: number, what: string): Promise<number> {
+    const status = await this.finish(flag, HANG_SECONDS);
+    return status ?? this.hang(`${what} did not end within ${HANG_SECONDS} s of guest time`);
   }
 
   private async holdWorkload(state: number): Promise<void> {
@@ -197,11 +200,18 @@ export class Agent {
     this.hasWorkloadFailed = false;
   }
 
+  /** The console is mute while a stuck or dead task holds its lock, so a crash may be waiting in the kernel's log. */
+  private async readUnprinted(): Promise<void> {
+    const crash = this.guest.console.catchUp(await this.read('/proc/kmsg'));
+    if (crash && !this.guest.isRoutine(crash)) this.guest.halt(crash);
+  }
+
   /** The task that is seen to be stuck may only be waiting for another, so the kernel is asked to list them all. */
   private async hang(cause: string): Promise<never> {
     const { guest } = this;
     await this.ask(['append', '/proc/sysrq-trigger'], Buffer.from('t'));
-    const dump = stuckTask(guest.console.since(/^sysrq: Show State/), guest.driverModule);
+    if (!guest.console.hasSaid(TASK_LIST)) await this.readUnprinted();
+    const dump = stuckTask(guest.console.since(TASK_LIST), guest.driverModule);
     if (!dump && guest.blockedTask) return guest.halt(guest.blockedTask);
     return guest.halt(describeDump(HUNG_TASK, dump ?? [], [cause], guest.driverModule));
   }

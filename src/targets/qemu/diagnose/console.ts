@@ -75,6 +75,24 @@ export class KernelConsole {
     this.isComplete = false;
   }
 
+  /** Takes the lines of the kernel's own log that it has not printed, and gives the first crash among them. */
+  catchUp(log: string): Failure | undefined {
+    const lines = log.match(/.+/g) ?? [];
+    const last = this.lines.at(-1);
+    let crash: Failure | undefined;
+    for (const line of lines.slice(lines.findLastIndex((each) => last && each.endsWith(last)) + 1)) {
+      this.read(line);
+      if (!this.isComplete) continue;
+      if (this.dumpKind?.kind === 'crash') crash ??= this.failure();
+      this.passOverDump();
+    }
+    return crash;
+  }
+
+  hasSaid(pattern: RegExp): boolean {
+    return this.lines.some((line) => pattern.test(messageOf(line)));
+  }
+
   /** The messages since the last one that matches. */
   since(start: RegExp): string[] {
     const messages = this.lines.map(messageOf);

@@ -32,7 +32,7 @@ function withoutPrinting(text: string): string {
   return text
     .replace(/^(.*\n)\1/m, '$1')
     .replace(/^.*NMI received for unknown.*\n/m, '')
-    .replace(/^RIP: .*\n(?:.*\n)* _?printk\+.*\n/m, '');
+    .replace(/^RIP: .*\n(?:.*\n)* (_?printk|dev_printk_emit)\+.*\n/m, '');
 }
 
 /** @param leadIn what was said just before the dump */

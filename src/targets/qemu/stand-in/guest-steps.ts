@@ -89,9 +89,9 @@ export class GuestSteps implements StandIn {
     ];
     const { stdout, stderr } = await load(agent, this.drivers, script);
     if (!stderr || (await agent.exists(`/sys/module/${driverModule}`))) return stdout;
-    const cause = /No such device$/m.test(stderr)
-      ? 'it looks for its hardware or platform as it loads, and finds none'
-      : 'build it for this kernel';
+    const cause = /invalid module format|unknown symbol/i.test(stderr)
+      ? 'it was built for another kernel, or a module that it needs does not load'
+      : 'it fails as it loads, as a driver does that looks for its hardware or platform itself';
     throw new DoesNotLoad(
       [
         `${driverModule} does not load: ${cause}`,
