@@ -8,7 +8,7 @@
 
 #include "tap.h"
 
-enum { MAX_TIMERS = 64 };
+enum { MAX_TIMERS = 64, MAX_NET_CLIENTS = 1024 };
 
 typedef struct {
   QEMUTimer *timer;
@@ -96,12 +96,20 @@ static bool is_bounce_buffer_lost(void) {
   return !buffer;
 }
 
+// A back end that was sent an empty packet takes no more, and no snapshot knows of that.
+static void reopen_network(void) {
+  static Object *clients[MAX_NET_CLIENTS];
+  int count = least(qemu_find_net_clients_except(NULL, clients, -1, MAX_NET_CLIENTS), MAX_NET_CLIENTS);
+  for (int index = 0; index < count; index++) qemu_flush_or_purge_queued_packets(clients[index], true);
+}
+
 void restore(Slot slot, const char *path) {
   Snapshot *snapshot = &snapshots[slot];
   bool is_first = slot == IMAGE && !snapshot->fd;
   if (is_first) check(read_image(snapshot->fd = open(path, O_RDONLY)));
   // During the boot the registers have no overlay, so nothing would keep a copy up to date.
   if (is_first) mappings_start();
+  reopen_network();
   forget_mappings();
   memory_region_transaction_begin();
   qemu_system_reset(0);

@@ -54,6 +54,16 @@ describe.skipIf(lacksQemu)('on Linux', () => {
     expect((await run(errdef)).name).toBe(name);
   });
 
+  test('an empty packet does not cut the next subtest off from the network', async () => {
+    const fixup = [packagePath('samples/linux/net-fixup.sh')];
+    const { run } = await proven(packagePath('samples/linux/ne2k-pci.json'), fixup);
+    await run('-r 0 -l 0 1 -a pio_w -o XOR 0xff');
+    expect(await run('-r 0 -l 0x1f 1 -a pio_r -o XOR 1')).toMatchObject({
+      name: 'undetected',
+      workload: 'ok',
+    });
+  });
+
   test('a driver that recovers slowly has not hung', async () => {
     const { run } = await catalogued('ata_piix', DISK);
     expect(await run('-r 4 -l 0x2 1 -a pio_r -c 15 0x7fffffff -o EQ 0')).toMatchObject({
