@@ -161,6 +161,10 @@ static int wait_at_most(int64_t duration) {
   return state;
 }
 
+static void stay_awake(int64_t duration) {
+  for (int64_t deadline = nanoseconds() + duration; nanoseconds() < deadline;) sched_yield();
+}
+
 static void serve(void) {
   char *verb = mailbox->bytes, *first = after(verb), *data = mailbox->bytes + sizeof(int32_t);
   int32_t result = 0;
@@ -168,6 +172,7 @@ static void serve(void) {
   *request_end() = '\0';
   if (!strcmp(verb, "wait")) result = wait_at_most(atoll(first));
   else if (!strcmp(verb, "sleep")) nanosleep(&SPAN(atoll(first)), NULL);
+  else if (!strcmp(verb, "stay-awake")) stay_awake(atoll(first));
   else if (!strcmp(verb, "run")) result = start(first, true);
   else if (!strcmp(verb, "spawn")) result = start(first, false);
   else if (!strcmp(verb, "store")) result = store(first);

@@ -58,9 +58,12 @@ void log_event(Access event, const void *bytes) {
 }
 
 // The agent rings from one place with nothing in its registers, so here the memory is all of the guest's state.
-static uint64_t digest_guest(void) { return digest_memory() + is_line_high(); }
-
-void log_doorbell(void) { log_event((Access){DOORBELL, .return_address = mode == LOG_RECORD ? digest_guest() : 0}, NULL); }
+// A doorbell has no caller, so those fields hold the interrupt line and the memory's mark.
+void log_doorbell(void) {
+  Access doorbell = {DOORBELL, .instruction = is_line_high()};
+  if (mode == LOG_RECORD) doorbell.return_address = mark_memory();
+  log_event(doorbell, NULL);
+}
 
 static uint32_t read_config(Object *whose, uint32_t offset, uint32_t limit, uint32_t size) {
   if (whose == device) log_event((Access){CONFIG_R, .size = size, .handle = limit, .offset = offset}, NULL);
@@ -84,7 +87,10 @@ void set_log_mode(LogMode wanted) {
   has_detours = has_detours || (wanted != LOG_OFF &&
                                 detour_start(&config_read_detour, pci_host_config_read_common, read_config) &&
                                 detour_start(&config_write_detour, pci_host_config_write_common, write_config));
-  if (wanted == LOG_RECORD) entries.length = 0;
+  if (wanted == LOG_RECORD) {
+    entries.length = 0;
+    forget_marks();
+  }
   mode = wanted;
   watch_dma_for_log(mode != LOG_OFF);
   if (position > 0) return;
@@ -154,7 +160,7 @@ Rejoining try_to_rejoin(void) {
   const Access *entry;
   size_t at = 0;
   while ((entry = entry_at(at)) && (entry->type != DOORBELL || entry->time != now())) at += size_of(entry);
-  if (!entry || entry->return_address != digest_guest()) return GUEST_DIFFERS;
+  if (!entry || entry->instruction != is_line_high() || !is_memory_as_marked(entry->return_address)) return GUEST_DIFFERS;
   position = at + size_of(entry);
   is_in_step = true;
   run_device_alone();

@@ -113,15 +113,44 @@ static uint64_t digest_page(size_t page) {
   return mix(mix(mix(mix(0, a), b), c), d);
 }
 
-// Of every page that is not as it was at the checkpoint.
-uint64_t digest_memory(void) {
-  uint64_t digest = 0;
+// A mark lists each page that is not as it was at the checkpoint, in order, and ends with one past the last.
+typedef struct {
+  uint64_t page, digest;
+} Changed;
+
+static Buffer marks;
+
+static bool has_changed(size_t page) {
+  return (touched[page] || pages[base][page] != pages[CHECKPOINT][page]) && differs(CHECKPOINT, page);
+}
+
+void forget_marks(void) { marks.length = 0; }
+
+size_t mark_memory(void) {
+  size_t mark = marks.length;
   find_touched();
   for (size_t page = 0; page < page_count; page++) {
-    bool may_differ = touched[page] || pages[base][page] != pages[CHECKPOINT][page];
-    if (may_differ && differs(CHECKPOINT, page)) digest += digest_page(page);
+    if (has_changed(page)) *(Changed *)extend_buffer(&marks, sizeof(Changed)) = (Changed){page, digest_page(page)};
   }
-  return digest;
+  *(Changed *)extend_buffer(&marks, sizeof(Changed)) = (Changed){page_count};
+  return mark;
+}
+
+bool is_memory_as_marked(size_t mark) {
+  // The page that differed last time mostly does again, and spares a look at all the others.
+  static size_t suspect;
+  const Changed *first = (const Changed *)(marks.bytes + mark), *changed = first;
+  while (changed->page < suspect) changed++;
+  if (changed->page == suspect ? changed->digest != digest_page(suspect) : differs(CHECKPOINT, suspect)) return false;
+
+  find_touched();
+  changed = first;
+  for (size_t page = 0; page < page_count; page++) {
+    if (changed->page == page ? changed++->digest == digest_page(page) : !has_changed(page)) continue;
+    suspect = page;
+    return false;
+  }
+  return true;
 }
 
 void guest_memory_start(void) {

@@ -174,7 +174,9 @@ bool write_image(int fd);
 bool read_image(int fd);
 void save_memory(Slot);
 void restore_memory(Slot);
-uint64_t digest_memory(void);
+size_t mark_memory(void);
+bool is_memory_as_marked(size_t mark);
+void forget_marks(void);
 void write_ram(uint64_t address, const void *bytes, size_t length);
 
 // new-device.c

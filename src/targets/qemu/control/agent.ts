@@ -5,7 +5,7 @@ import type { CommandResult, WorkloadState } from '../../target.js';
 import { describeDump } from '../diagnose/describe-dump.js';
 import { HANG_SECONDS, HUNG_TASK } from '../diagnose/dumps.js';
 import { stuckTask } from '../diagnose/stacks.js';
-import { StormWatch } from '../diagnose/storm.js';
+import { STORM_PAUSE, StormWatch } from '../diagnose/storm.js';
 import type { Guest } from './guest.js';
 import { KernelTap } from './kernel-tap.js';
 import type { GuestCommand } from './programs.js';
@@ -154,6 +154,7 @@ export class Agent {
     this.storm.beginWait();
     let state: number;
     do {
+      if (this.storm.mustStayAwake) await this.ask(['stay-awake', STORM_PAUSE * 1e9]);
       const slice = Math.min(deadline - this.guest.question.time, this.storm.sliceSeconds);
       const request = encode([verb, Math.max(Math.round(slice * 1e9), 0)]);
       state = (await this.guest.request(request, slice)).readInt32LE();

@@ -119,7 +119,7 @@ export class QemuMachine implements Machine {
 
   online(): Promise<boolean> {
     return this.call(false, async (agent) => {
-      if (await this.lookForDriver()) return true;
+      if (this.snapshots.isOnline && (await this.lookForDriver())) return true;
       this.guest.hasLostService = false;
       await agent.store('/sys/bus/pci/drivers_probe', SLOT);
       if (await this.lookForDriver()) return true;
@@ -131,7 +131,8 @@ export class QemuMachine implements Machine {
 
   offline(): Promise<boolean> {
     return this.call(false, async (agent) => {
-      if (await this.lookForDriver()) await agent.store(`${DRIVER_LINK}/unbind`, SLOT);
+      if (this.snapshots.isOnline || (await this.lookForDriver()))
+        await agent.store(`${DRIVER_LINK}/unbind`, SLOT);
       if (await this.lookForDriver()) return false;
       await this.leaks.look();
       return true;

@@ -11,7 +11,7 @@ const QUIET_ACTIVITY = 1000;
 const QUIET_SLICES = [1, 1, 1, 1, 1, 2, 4, 8];
 const BUSY_SLICE = 0.05;
 /** Seconds. QEMU pauses a storm for less than this after every 10,000 interrupts. */
-const STORM_PAUSE = 0.02;
+export const STORM_PAUSE = 0.02;
 const DEVICE_INTERRUPT = /^ *(\d+): +(\d+) .*(?:fasteoi|MSI).*$/gm;
 
 const CLAIMED_STORM = { kind: 'jabber', title: 'interrupt storm that the driver keeps claiming' } as const;
@@ -30,8 +30,6 @@ export function blameStorm(failure: Failure, raisedMeanwhile: number): Failure {
 /** Tells an interrupt storm that the driver keeps claiming, from the kernel's own counts. */
 export class StormWatch {
   private isBusy = false;
-  private isInUnclaimedStorm = false;
-  private timeOfLastLook = 0;
   private quietSlices = 0;
   private activityAtLastSlice = 0;
   private activityAtLastLook = 0;
@@ -39,10 +37,14 @@ export class StormWatch {
 
   constructor(private readonly read: (path: string) => Promise<string>) {}
 
+  /** An idle guest stops its tick, and a jump of 0.1 s in jiffies resets the kernel's count of the unclaimed. */
+  get mustStayAwake(): boolean {
+    return this.isBusy && this.unclaimed.size > 0;
+  }
+
   /** How long the agent may wait before the next look. */
   get sliceSeconds(): number {
-    // An idle guest stops its tick, and a jump of 0.1 s in jiffies resets the kernel's count of the unclaimed.
-    if (this.isInUnclaimedStorm) return 0;
+    if (this.mustStayAwake) return 0;
     return this.isBusy
       ? BUSY_SLICE
       : (QUIET_SLICES[Math.min(this.quietSlices, QUIET_SLICES.length - 1)] ?? 1);
@@ -52,12 +54,10 @@ export class StormWatch {
     this.quietSlices = 0;
   }
 
-  async look({ activity, raised, time }: Question): Promise<Failure | undefined> {
+  async look({ activity, raised }: Question): Promise<Failure | undefined> {
     this.quietSlices = activity - this.activityAtLastSlice < QUIET_ACTIVITY ? this.quietSlices + 1 : 0;
     this.activityAtLastSlice = activity;
     this.isBusy = activity - this.activityAtLastLook >= ACTIVITY_BETWEEN_LOOKS;
-    if (this.isBusy) this.timeOfLastLook = time;
-    this.isInUnclaimedStorm = this.unclaimed.size > 0 && time - this.timeOfLastLook < STORM_PAUSE;
     if (!this.isBusy) return undefined;
     this.activityAtLastLook = activity;
 
