@@ -1,7 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // When the processor sleeps, QEMU wakes its main thread to move the clock on to the next timer, and that
 // wakes the processor's thread again. The two wake-ups cost far more than most timers, so this does without them.
+#include <errno.h>
+#include <unistd.h>
+
 #include "tap.h"
+
+enum { CONTEXT_SIZE = 512 }; // at least as far as an AioContext's notifier
+
+__thread bool is_serving_device;
 
 static Detour warp_detour, notify_detour;
 
@@ -48,8 +55,18 @@ static void notify_if_needed(int clock) {
 // QEMU calls this in the midst of deferring work, where no timer may run. The tap does that work soon enough.
 static void do_nothing(void) {}
 
+// A model wakes the main thread for each piece of work that it defers, and the tap has done that work by then.
+// If there is more for that thread to do, QEMU wakes it again as the processor comes to rest.
+static int wake_if_needed(void *notifier) {
+  if (is_serving_device && (uintptr_t)notifier - (uintptr_t)qemu_get_aio_context() < CONTEXT_SIZE) return 0;
+  uint64_t one = 1;
+  while (write(event_notifier_get_wfd(notifier), &one, sizeof one) < 0 && errno == EINTR) continue;
+  return 0;
+}
+
 void idle_start(void) {
   Detour unused;
+  detour_start(&unused, event_notifier_set, wake_if_needed);
   if (detour_start(&warp_detour, icount_start_warp_timer, warp_from_main_thread)) {
     detour_start(&unused, all_cpu_threads_idle, is_still_idle);
     if (detour_start(&unused, icount_notify_exit, do_nothing)) {

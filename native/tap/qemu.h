@@ -35,6 +35,8 @@ int object_child_foreach_recursive(Object *, int (*)(Object *, void *), void *);
 void object_unref(Object *);
 void *qemu_get_aio_context(void);
 int aio_bh_poll(void *context);
+int event_notifier_set(void *notifier);
+int event_notifier_get_wfd(const void *notifier);
 Object *qemu_get_cpu(int index);
 bool qemu_in_vcpu_thread(void);
 bool cpu_is_stopped(Object *cpu);

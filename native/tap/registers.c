@@ -26,8 +26,10 @@ static bool is_msix_table(const Bar *bar, uint64_t offset) {
 
 static void forward_to_qemu(Bar *bar, uint64_t offset, uint64_t *value, unsigned size, bool write) {
   refresh_mappings();
+  is_serving_device = true;
   address_space_rw(&bar->space, ALIAS_OFFSET + offset, 0, value, size, write);
   run_deferred_work();
+  is_serving_device = false;
   end_transfer();
 }
 

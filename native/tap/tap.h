@@ -73,6 +73,7 @@ void set_alarm(int64_t time);
 void charge_access(void);
 
 // idle.c
+extern __thread bool is_serving_device;
 void idle_start(void);
 
 // routing.c
