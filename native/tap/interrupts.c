@@ -27,10 +27,12 @@ typedef struct {
   uint64_t extra;
 } Pending;
 
+SAVED uint64_t repeats;
 static Pending pending[MAX_VECTORS];
 static IRQState *line;
 static SAVED bool device_level, guest_level;
 static bool is_forging;
+static Detour end_detour;
 static QEMUTimer *pulse_timer;
 static SAVED int64_t pulse_wait;
 static SAVED bool wants_pulse;
@@ -174,12 +176,20 @@ static void on_message(void *unused, uint64_t offset, uint64_t data, unsigned si
   }
 }
 
+static void on_end_of_interrupt(int vector) {
+  repeats += guest_level;
+  detour_enable(&end_detour, false);
+  ioapic_eoi_broadcast(vector);
+  detour_enable(&end_detour, true);
+}
+
 void interrupts_start(void) {
   static const MemoryRegionOps ops = ANY_ACCESS(read_window, on_message);
   lay_over_device_view(new_region(MSI_WINDOW_SIZE, &ops, NULL), MSI_WINDOW, OVERLAY_PRIORITY);
   pulse_timer = new_saved_timer(advance_pulse);
   int pin = pci_default_read_config(device, PCI_INTERRUPT_PIN, 1);
   if (pin == 0) return;
+  detour_start(&end_detour, ioapic_eoi_broadcast, on_end_of_interrupt);
   Object *bridge = object_resolve_path_type("", "ICH9-LPC", NULL);
   if (!bridge) fail("the machine is not a q35");
   line = qdev_intercept_gpio_out(bridge, qemu_allocate_irq(on_line, NULL, 0), "gsi", LINE_OF_PIN_A + pin - 1);

@@ -118,7 +118,7 @@ static bool start_over(Run *run) {
 
 static bool has_stood_still(Run *run) {
   // Work that an interrupt or a program starts afresh each time is no loop of the driver's.
-  uint64_t events = raised + system_calls;
+  uint64_t events = raised + repeats + system_calls;
   if (events != run->events) {
     run->events = events;
     return start_over(run);

@@ -187,6 +187,7 @@ void msix_notify(Object *device, unsigned vector);
 IRQState *qemu_allocate_irq(void (*)(void *, int line, int level), void *, int line);
 IRQState *qdev_intercept_gpio_out(Object *device, IRQState *, const char *name, int line);
 void qemu_set_irq(IRQState *, int level);
+void ioapic_eoi_broadcast(int vector);
 void apic_poll_irq(Object *apic);
 int qemu_find_net_clients_except(const char *id, Object **clients, int type, int most);
 void qemu_flush_or_purge_queued_packets(Object *client, bool purge);

@@ -158,6 +158,7 @@ void detour_enable(const Detour *, bool);
 void interrupts_start(void);
 void interrupts_reset(void);
 unsigned vectors_in_use(void);
+extern uint64_t repeats; // handlers that ended with the line still raised, and so ran again
 bool is_line_high(void);
 void restore_lost_line(void);
 void raise_interrupt(unsigned vector);

@@ -92,7 +92,8 @@ function outageTitle({ type, handle, caller }: FaultRecord, complaint: string): 
   const loss = { [NOT_ATTACHED]: 'no attach', [NOT_DETACHED]: 'no detach' }[complaint] ?? 'no service';
   if (type === 'intr') return `${loss} after an interrupt fault`;
   if (type === 'dma_r') return `${loss} after bad DMA data`;
-  return `${loss} after a bad read ${caller ? `in ${functionOf(caller)}` : `of register set ${handle}`}`;
+  const reader = caller && functionOf(caller).replace(/\.(cold|isra|part|constprop)\b.*/, '');
+  return `${loss} after a bad read ${reader ? `in ${reader}` : `of register set ${handle}`}`;
 }
 
 function optionalHex(value: bigint | undefined): string | undefined {

@@ -79,6 +79,13 @@ describe.skipIf(lacksQemu)('on Linux', () => {
     );
   });
 
+  test('a storm on a raised line is no loop, so the poll that follows it gets the blame', async () => {
+    const { run } = await catalogued('snd_intel8x0', [packagePath('samples/linux/sound-fixup.sh')]);
+    expect((await run('-r 1 -l 0x16 1 -a pio_r -c 0 0x7fffffff -o EQ 0')).name).toBe(
+      'hang: lock-up in snd_intel8x0_pcm_trigger',
+    );
+  });
+
   test('a warning at each detach is one finding, and faults are still tested', async () => {
     const { faultFree, run } = await catalogued('sym53c8xx', DISK);
     expect(faultFree.name).toBe('crash: kernel warning in ___free_dma_mem_cluster');

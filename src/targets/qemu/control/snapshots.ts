@@ -60,6 +60,12 @@ export class Snapshots {
     return this.model?.isSaved === true && !this.image.launch.standIn?.model;
   }
 
+  /** Of the stand-ins, only a user's model has any. */
+  get hasNoDma(): boolean {
+    const { standIn } = this.image.launch;
+    return standIn !== undefined && !standIn.model;
+  }
+
   get isDown(): boolean {
     return this.running?.guest.failure !== undefined || this.emulator?.isDead === true;
   }

@@ -46,7 +46,8 @@ export function describeDump(
   const { kind, name } = hasPanicked ? KERNEL_PANIC : dumpKind;
   const text = withoutOurPanic([...leadIn, ...dump].filter((message) => !CLUTTER.test(message)).join('\n'));
   const detail = (dumpKind.lacksStack ? withoutPrinting(text) : text).trimEnd();
-  if (dumpKind.isFoundLater) return { kind, title: `${name}: freed memory was written to`, detail };
+  if (dump.some((message) => dumpKind.foundLater?.test(message)))
+    return { kind, title: `${name}: freed memory was written to`, detail };
 
   const culprit = culpritOf(dump, driverModule, dumpKind.lacksStack ? CLOSENESS.module : CLOSENESS.service);
   if (culprit) return { kind, title: `${name} in ${culprit.name}`, detail, place: culprit.place };

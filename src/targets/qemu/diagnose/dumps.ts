@@ -12,8 +12,8 @@ export interface DumpKind {
   readonly isSurvived?: boolean;
   /** Whether it is a single line, which does not say who is to blame. */
   readonly lacksStack?: boolean;
-  /** Whether its stack is only that of whoever came upon the damage. */
-  readonly isFoundLater?: boolean;
+  /** A line that shows its stack to be only that of whoever came upon the damage. */
+  readonly foundLater?: RegExp;
 }
 
 /** Guest seconds that a task must stay blocked. Disk drivers recover by timeouts that add up to minutes. */
@@ -67,7 +67,6 @@ export const OOPS: DumpKind = {
 export const KERNEL_PANIC: DumpKind = { kind: 'crash', name: 'kernel panic', start: PANIC };
 
 const WARNING = { kind: 'crash', name: 'kernel warning', isSurvived: true } as const;
-const SLAB = { kind: 'crash', name: 'slab corruption', end: /^FIX /, isSurvived: true } as const;
 
 /** The first that matches a line names it. */
 const DUMP_KINDS: readonly DumpKind[] = [
@@ -75,11 +74,13 @@ const DUMP_KINDS: readonly DumpKind[] = [
   { ...LOCK_UP, start: /^(NMI )?watchdog: .*(BUG: soft lockup - |detected hard LOCKUP)/, end: END_OF_STACK },
   HUNG_TASK,
   {
-    ...SLAB,
-    start: /^BUG [\w:-]+ \(.*\): Poison overwritten|^\[Poison overwritten\] 0x/,
-    isFoundLater: true,
+    kind: 'crash',
+    name: 'slab corruption',
+    start: /^BUG [\w:-]+ \((Not t|T)ainted.*\): |^Slab corruption|^\[[\w ]+ overwritten\] 0x/,
+    end: /^FIX /,
+    isSurvived: true,
+    foundLater: /Poison overwritten|^ (alloc_debug_processing|get_partial_node)\b/,
   },
-  { ...SLAB, start: /^BUG [\w:-]+ \((Not t|T)ainted.*\): |^Slab corruption|^\[[\w ]+ overwritten\] 0x/ },
   {
     ...WARNING,
     // The network watchdog's warning is how older kernels report a transmit timeout.

@@ -31,7 +31,7 @@ export async function provenRun(
   const waypoints = await takeWaypoints(snapshots, tape, times, seesDma);
   if (!waypoints) return undefined;
   await snapshots.restoreCheckpoint();
-  const seesAll = seesDma && !snapshots.model?.hasUncoveredBar;
+  const seesAll = (seesDma || snapshots.hasNoDma) && !snapshots.model?.hasUncoveredBar;
   const runsAlone = seesAll && (await new KernelTap(guest).tryToRejoin()) === 'rejoined';
   return { checkpoint, tape, accesses, waypoints, runsAlone };
 }
