@@ -210,8 +210,8 @@ int main(void) {
   mailbox = mmap(NULL, sizeof *mailbox, PROT_READ | PROT_WRITE, flags, -1, 0);
   if (mailbox == MAP_FAILED) return 1;
   if (ioperm(DOORBELL_PORT, 4, 1) < 0) {
-    int error = errno;
-    dprintf(open("/dev/kmsg", O_WRONLY), "<2>th-agent: ioperm: %s\n", strerror(error));
+    char message[128];
+    write_file("/dev/kmsg", 0, message, snprintf(message, sizeof message, "<2>th-agent: ioperm: %s\n", strerror(errno)));
     return 1;
   }
   for (;;) {
