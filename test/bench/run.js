@@ -159,11 +159,7 @@ const BENCHMARKS = {
   async qemu() {
     const sample = (name) => packagePath(`samples/linux/${name}`);
     const recording = ['-n', '8139cp', '--target', sample('8139cp.json'), '--cover-attach'];
-    throughput(
-      '8139cp',
-      [...recording, '-e', sample('net-fixup.sh')],
-      '-p unbiased operators stuck bits --max 800',
-    );
+    throughput('8139cp', [...recording, '-e', sample('net-fixup.sh')], '-p unbiased operators stuck bits');
     const few = run('th', 'generate', 'trace.csv', '-p', 'unbiased', 'operators', 'stuck', '--max', '100');
     console.log(`a job takes ${Math.round(await jobMemory(few))} MB`);
 
