@@ -45,6 +45,11 @@ static const uint8_t *saved_bytes(Slot slot, size_t page) {
 
 static bool differs(Slot slot, size_t page) { return memcmp(ram_bytes + page * PAGE, saved_bytes(slot, page), PAGE); }
 
+// As `differs`, but reads only a page that may. `find_touched` must come first.
+static bool has_changed(Slot slot, size_t page) {
+  return (touched[page] || pages[base][page] != pages[slot][page]) && differs(slot, page);
+}
+
 static void rebase(Slot slot) {
   memset(touched, false, page_count);
   base = slot;
@@ -91,8 +96,7 @@ void write_ram(uint64_t address, const void *bytes, size_t length) {
 void restore_memory(Slot slot) {
   find_touched();
   for (size_t page = 0; page < page_count; page++) {
-    bool may_differ = touched[page] || pages[base][page] != pages[slot][page];
-    if (may_differ && differs(slot, page)) write_ram(page * PAGE, saved_bytes(slot, page), PAGE);
+    if (has_changed(slot, page)) write_ram(page * PAGE, saved_bytes(slot, page), PAGE);
   }
   free(take_dirty_pages());
   rebase(slot);
@@ -120,17 +124,14 @@ typedef struct {
 
 static Buffer marks;
 
-static bool has_changed(size_t page) {
-  return (touched[page] || pages[base][page] != pages[CHECKPOINT][page]) && differs(CHECKPOINT, page);
-}
-
 void forget_marks(void) { marks.length = 0; }
 
 size_t mark_memory(void) {
   size_t mark = marks.length;
   find_touched();
   for (size_t page = 0; page < page_count; page++) {
-    if (has_changed(page)) *(Changed *)extend_buffer(&marks, sizeof(Changed)) = (Changed){page, digest_page(page)};
+    if (!has_changed(CHECKPOINT, page)) continue;
+    *(Changed *)extend_buffer(&marks, sizeof(Changed)) = (Changed){page, digest_page(page)};
   }
   *(Changed *)extend_buffer(&marks, sizeof(Changed)) = (Changed){page_count};
   return mark;
@@ -146,7 +147,7 @@ bool is_memory_as_marked(size_t mark) {
   find_touched();
   changed = first;
   for (size_t page = 0; page < page_count; page++) {
-    if (changed->page == page ? changed++->digest == digest_page(page) : !has_changed(page)) continue;
+    if (changed->page == page ? changed++->digest == digest_page(page) : !has_changed(CHECKPOINT, page)) continue;
     suspect = page;
     return false;
   }
