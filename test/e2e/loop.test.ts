@@ -7,7 +7,7 @@ import { externalData, lacksExternalData } from '../support/needs.js';
 
 const user = new User();
 
-async function thorough(driver, policy) {
+async function thorough(driver) {
   await user.ok([
     'th',
     'record',
@@ -21,7 +21,7 @@ async function thorough(driver, policy) {
     '-e',
     FOO_FIXUP,
   ]);
-  const directory = await user.ok(`th generate ${driver}.csv -p unbiased operators stuck ${policy}`);
+  const directory = await user.ok(`th generate ${driver}.csv -p unbiased operators stuck bits unplug`);
   const run = await user.run([masterOf(directory)], { cwd: '/' });
   const results = resultsIn(directory);
   const scripts = readdirSync(directory).filter((name) => /^\w+\.\d+$/.test(name));
@@ -32,7 +32,7 @@ async function thorough(driver, policy) {
 }
 
 test('the hardened driver survives a thorough suite, in which every errdef fires', async () => {
-  const { run, results, verdicts } = await thorough('foo', 'bits unplug');
+  const { run, results, verdicts } = await thorough('foo');
   expect(run.status).toBe(0);
   expect(verdicts).toEqual(new Set(['reported', 'undetected', 'skipped']));
   // A trace holds only the first word of a DMA transfer, so a few errdefs put 0 over 0.
@@ -54,7 +54,7 @@ test('the hardened serial driver reports each fault that costs it its service', 
 });
 
 test('each mistake of the naive driver is found, and its replay line finds it again', async () => {
-  const { run, results, verdicts } = await thorough('foo_naive', 'unplug');
+  const { run, results, verdicts } = await thorough('foo_naive');
   expect(run.status).toBe(1);
   expect(verdicts).not.toContain('not-triggered');
   expect(verdicts).not.toContain('error');
