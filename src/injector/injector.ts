@@ -119,7 +119,7 @@ export class Injector {
     for (const injection of this.injections) if (injection.active) injection.notice(witnessed);
   }
 
-  private recentAccesses(): Access[] {
+  recentAccesses(): Access[] {
     const oldest = this.observed % RECENT_ACCESSES;
     return [...this.recent.slice(oldest), ...this.recent.slice(0, oldest)];
   }

@@ -1,6 +1,7 @@
 import { handleName, kindOf } from '../access/access.js';
+import { functionOf } from '../access/caller.js';
 import type { PlannedLocation } from '../policy/plan.js';
-import { type AccessRecord, functionOf } from '../results/result.js';
+import type { AccessRecord } from '../results/result.js';
 import type { VerdictCounts } from '../results/verdict-counts.js';
 import { groupBy } from '../support/group.js';
 import { columns, counted, figure, hex, oneLine } from '../support/text.js';

@@ -1,8 +1,9 @@
 // Where in the driver a failure began and ended.
 import { isAbsolute } from 'node:path';
 import type { AccessType } from '../access/access.js';
+import { functionOf } from '../access/caller.js';
 import { shortPath } from '../results/replay-line.js';
-import { functionOf, isFaultFree, type Place } from '../results/result.js';
+import { isFaultFree, type Place } from '../results/result.js';
 import type { FailedResult } from './findings.js';
 import { safeLine, safeLines } from './phrases.js';
 

@@ -57,11 +57,6 @@ export interface Place {
   readonly source?: SourcePlace | undefined;
 }
 
-/** The function's name in an `Access.caller`. */
-export function functionOf(place: string): string {
-  return place.replace(/\+0x[\da-f]+.*$| \S+:\d+$/, '');
-}
-
 export interface FailureOutcome {
   readonly verdict: FailureVerdict;
   readonly fault: FaultRecord;

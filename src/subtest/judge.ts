@@ -1,4 +1,5 @@
 import { type Access, handleName, kindOf } from '../access/access.js';
+import { sourceFunctionOf } from '../access/caller.js';
 import { CHECK_PIO } from '../errdef/errdef.js';
 import { type Failure, SEVERITY, type Witnessed } from '../injector/incident.js';
 import { type Fault, type Injection, severityOf } from '../injector/injection.js';
@@ -7,7 +8,6 @@ import {
   type FailureOutcome,
   type FailureVerdict,
   type FaultRecord,
-  functionOf,
   isWrite,
   NO_FAULT,
   type Outcome,
@@ -92,7 +92,7 @@ function outageTitle({ type, handle, caller }: FaultRecord, complaint: string): 
   const loss = { [NOT_ATTACHED]: 'no attach', [NOT_DETACHED]: 'no detach' }[complaint] ?? 'no service';
   if (type === 'intr') return `${loss} after an interrupt fault`;
   if (type === 'dma_r') return `${loss} after bad DMA data`;
-  const reader = caller && functionOf(caller).replace(/\.(cold|isra|part|constprop)\b.*/, '');
+  const reader = caller && sourceFunctionOf(caller);
   return `${loss} after a bad read ${reader ? `in ${reader}` : `of register set ${handle}`}`;
 }
 

@@ -1,7 +1,9 @@
+import type { Access } from '../../../access/access.js';
 import type { Failure, Incident } from '../../../injector/incident.js';
 import type { Injector } from '../../../injector/injector.js';
 import { KernelConsole } from '../diagnose/console.js';
 import { gistOf, HANG_SECONDS, HUNG_TASK, LOCK_UP } from '../diagnose/dumps.js';
+import { placeAtPoll } from '../diagnose/polls.js';
 import { blameStorm, isStorm } from '../diagnose/storm.js';
 import { type Emulator, type Line, stopMachine } from './emulator.js';
 import { InjectorLink } from './injector-link.js';
@@ -18,6 +20,8 @@ const BOOT_SECONDS = 1200;
 const DUMP_SECONDS = 1;
 /** It prints one without a pause, so a dump that falls silent for this long is over. */
 const SILENCE_SECONDS = 0.1;
+/** A loop that is still polling has read within this, even where time is skipped. */
+const POLL_SECONDS = 0.5;
 /** Times that went through the tap as nanoseconds are equal within this. */
 const ROUNDING = 1e-6;
 
@@ -47,6 +51,7 @@ export class Guest {
   onStandingFailure: ((failure: Failure) => void) | undefined;
   /** Whether the dump on the console is a failure. From then on nothing is faulted or counted. */
   private isFailing = false;
+  private lastAccesses: readonly Access[] = [];
   private dumpBegan: number | undefined;
   private deadline = 0;
   private lastLineAt = 0;
@@ -227,6 +232,7 @@ export class Guest {
 
   private beginToFail(): Buffer[] {
     this.isFailing = true;
+    this.lastAccesses = this.link.accessesSince(this.question.time - POLL_SECONDS);
     this.lastLineAt = this.question.time;
     // An NMI while the kernel prints a bare complaint shows whose call it complains of.
     const lacksStack = this.console.dumpKind?.lacksStack === true;
@@ -260,7 +266,7 @@ export class Guest {
     if (kind === 'stopped') void this.emulator.close();
     const isOver = this.console.isComplete || isLate || kind === 'stopped';
     const failure = isOver ? this.console.failure() : undefined;
-    if (failure) this.halt(blameStorm(failure, this.raisedMeanwhile));
+    if (failure) this.halt(blameStorm(placeAtPoll(failure, this.lastAccesses), this.raisedMeanwhile));
     if (kind === 'agent') return [answers.bytes(Buffer.from(`sleep\0${DUMP_SECONDS * 1e9}\0`))];
     return [answers.bytes()];
   }

@@ -61,6 +61,11 @@ export class InjectorLink {
     return [...this.handles.values()].filter(({ kind }) => kind === 'dma');
   }
 
+  /** Of the few accesses that the injector keeps, those from this guest time on. */
+  accessesSince(start: number): Access[] {
+    return (this.injector ?? NOBODY).recentAccesses().filter(({ time = 0 }) => this.origin + time >= start);
+  }
+
   watch(injector: Injector | undefined, time: number, allowsDma: boolean): void {
     if (!this.injector) {
       this.origin = time;
