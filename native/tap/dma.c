@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// An overlay on the device's view of memory. QEMU hands it pieces of up to 8 bytes, and mappings.c larger ones.
+// An overlay on the device's view of memory. QEMU hands it pieces of up to 8 bytes; larger ones go round it.
 // Neighbouring pieces within one page make a transfer. A page is a DMA handle, numbered by first touch.
 #include <string.h>
 #include <sys/mman.h>
@@ -138,6 +138,19 @@ static void write_window(void *unused, uint64_t address, uint64_t value, unsigne
   device_writes(address, &value, size);
 }
 
+// Most models move their data by this. QEMU would cut it into the window's pieces, each of which costs as much as a page.
+static int move_whole(AddressSpace *space, uint64_t address, uint64_t attributes, void *bytes, uint64_t length,
+                      bool write) {
+  uint64_t end = least(ram_size, MSI_WINDOW);
+  bool is_in_window = (is_watched || is_logged) && is_device_space(space) && address < end && length <= end - address;
+  if (!is_in_window || !is_bus_master()) {
+    return write ? address_space_write(space, address, attributes, bytes, length)
+                 : address_space_read_full(space, address, attributes, bytes, length);
+  }
+  (write ? device_writes : device_reads)(address, bytes, length);
+  return 0;
+}
+
 bool is_bus_master(void) { return pci_default_read_config(device, PCI_COMMAND, 2) & PCI_COMMAND_MASTER; }
 
 MemoryRegion *bus_master_region(void) { return bus_master; }
@@ -208,5 +221,7 @@ void dma_start(void) {
   watch_beyond_memory(false);
   lay_over_device_view(window, 0, OVERLAY_PRIORITY);
   lay_over_device_view(beyond_memory, ram_size, 0);
+  Detour unused;
+  detour_start(&unused, address_space_rw, move_whole);
   bypasses_start();
 }

@@ -50,6 +50,12 @@ static bool has_changed(Slot slot, size_t page) {
   return (touched[page] || pages[base][page] != pages[slot][page]) && differs(slot, page);
 }
 
+// The same of a stride of pages at once, since few have any change.
+static bool may_have_changed(Slot slot, size_t first) {
+  return memchr(touched + first, true, STRIDE) ||
+         (slot != base && memcmp(pages[base] + first, pages[slot] + first, STRIDE * sizeof(Page *)));
+}
+
 static void rebase(Slot slot) {
   memset(touched, false, page_count);
   base = slot;
@@ -65,10 +71,12 @@ bool write_image(int fd) {
   return true;
 }
 
+// Before the guest has run, the image becomes its memory. So a page is copied only once it is written to.
 bool read_image(int fd) {
+  free(take_dirty_pages());
   image = mmap(NULL, ram_size, PROT_READ, MAP_SHARED, fd, 0);
-  memset(touched, true, page_count);
-  return image != MAP_FAILED;
+  return image != MAP_FAILED &&
+         mmap(ram_bytes, ram_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_FIXED, fd, 0) != MAP_FAILED;
 }
 
 void save_memory(Slot slot) {
@@ -95,10 +103,16 @@ void write_ram(uint64_t address, const void *bytes, size_t length) {
 
 void restore_memory(Slot slot) {
   find_touched();
-  for (size_t page = 0; page < page_count; page++) {
-    if (has_changed(slot, page)) write_ram(page * PAGE, saved_bytes(slot, page), PAGE);
+  bool has_written = false;
+  for (size_t first = 0; first < page_count; first += STRIDE) {
+    if (!may_have_changed(slot, first)) continue;
+    for (size_t page = first; page < first + STRIDE; page++) {
+      if (!has_changed(slot, page)) continue;
+      write_ram(page * PAGE, saved_bytes(slot, page), PAGE);
+      has_written = true;
+    }
   }
-  free(take_dirty_pages());
+  if (has_written) free(take_dirty_pages());
   rebase(slot);
 }
 

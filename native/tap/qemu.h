@@ -115,6 +115,7 @@ void memory_region_transaction_commit(void);
 uint64_t memory_region_size(MemoryRegion *);
 void *memory_region_get_ram_ptr(MemoryRegion *);
 uint64_t memory_region_get_ram_addr(MemoryRegion *); // all ones for a region that is not memory
+int memory_region_dispatch_write(MemoryRegion *, uint64_t offset, uint64_t value, int operation, uint64_t attributes);
 void memory_region_set_log(MemoryRegion *, bool, unsigned client);
 void *memory_region_snapshot_and_clear_dirty(MemoryRegion *, uint64_t start, uint64_t size, unsigned client);
 bool memory_region_snapshot_get_dirty(MemoryRegion *, void *snapshot, uint64_t start, uint64_t size);
@@ -122,6 +123,8 @@ void address_space_init(AddressSpace *, MemoryRegion *root, const char *name);
 void address_space_destroy(AddressSpace *);
 int address_space_rw(AddressSpace *, uint64_t address, uint64_t attributes, void *bytes, uint64_t length,
                      bool write);
+int address_space_write(AddressSpace *, uint64_t address, uint64_t attributes, const void *bytes, uint64_t length);
+int address_space_read_full(AddressSpace *, uint64_t address, uint64_t attributes, void *bytes, uint64_t length);
 void *address_space_map(AddressSpace *, uint64_t address, uint64_t *length, bool write, uint64_t attributes);
 void address_space_unmap(AddressSpace *, void *bytes, uint64_t length, bool write, uint64_t written);
 __attribute__((weak)) void cpu_physical_memory_rw(void), cpu_physical_memory_read(void),

@@ -109,6 +109,7 @@ void restore(Slot slot, const char *path) {
   if (is_first) check(read_image(snapshot->fd = open(path, O_RDONLY)));
   // During the boot the registers have no overlay, so nothing would keep a copy up to date.
   if (is_first) mappings_start();
+  if (is_first) firmware_end();
   reopen_network();
   forget_mappings();
   memory_region_transaction_begin();

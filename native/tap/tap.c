@@ -170,6 +170,7 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   stand_in_start();
   interrupts_start();
   idle_start();
+  firmware_start();
   snapshot_start();
   save_tap_state(IMAGE);
   stopped_timer = new_timer(QEMU_CLOCK_REALTIME, while_stopped, NULL);
@@ -182,6 +183,7 @@ __attribute__((constructor)) static void on_load(void) {
   // A harness that died before this line is noticed at the first question.
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   unsetenv("LD_PRELOAD");
+  heap_start();
   link_start();
   bypasses_prepare();
   qemu_add_machine_init_done_notifier(&ready);

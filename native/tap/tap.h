@@ -76,6 +76,13 @@ void charge_access(void);
 extern __thread bool is_serving_device;
 void idle_start(void);
 
+// firmware.c
+void firmware_start(void);
+void firmware_end(void);
+
+// heap.c
+void heap_start(void);
+
 // routing.c
 void shorten_routing_table(void);
 

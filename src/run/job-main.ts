@@ -5,8 +5,8 @@ import { openTarget } from '../targets/registry.js';
 import type { BatchResults, FromJob, JobSetup, ToJob } from './job-protocol.js';
 import { JobWorker } from './job-worker.js';
 
-/** A message for each result would cost as much as a fast subtest. None waits longer than this. */
-const BATCH_MS = 50;
+/** Handing in and saving a batch costs as much as a fast subtest. No subtest is begun after this long. */
+const BATCH_MS = 250;
 
 let opening: Promise<JobWorker> | undefined;
 
