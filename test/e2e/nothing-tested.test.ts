@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { packagePath } from '../../src/support/programs.js';
@@ -83,6 +83,18 @@ test('a copy of a script runs, and a backup is named', async () => {
   expect(await user.ok([join(directory, 'foo.mine')])).toMatch(/^foo.mine:1 .*2 subtests/s);
   expect(await user.ok(['th', 'report', directory])).toContain('4 subtests');
 });
+
+test.skipIf(lacksPrograms('ksh'))(
+  'the portable loop runs a copy too, and names each that it cannot',
+  async () => {
+    const directory = suite();
+    for (const name of ['foo.mine', 'foo.0~']) cpSync(join(directory, 'foo.0'), join(directory, name));
+    writeFileSync(join(directory, 'foo.bare'), `\n${readFileSync(join(directory, 'foo.0'))}`);
+    const { status, stdout, stderr } = await user.run([masterOf(directory)], PORTABLE);
+    expect([status, subtestLines(stdout).length]).toEqual([0, 4]);
+    expect(stderr.match(/not run: .*/g)).toEqual(['not run: foo.0~', 'not run: foo.bare']);
+  },
+);
 
 test('a report fails with no results or a shard missing, though a shard answers for its own part', async () => {
   const directory = suite();
