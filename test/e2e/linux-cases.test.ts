@@ -99,6 +99,9 @@ describe.skipIf(lacksQemu)('on Linux', () => {
   test('a driver that is built in can be faulted', async () => {
     const { faultFree, run } = await catalogued('8250_pci', ['true']);
     expect(faultFree.name).toBe('not-triggered');
-    expect((await run('-a pio_r -o XOR 0xff')).outcome.fault).toMatchObject({ type: 'pio_r' });
+    expect((await run('-a pio_r -o XOR 0xff')).outcome.fault).toMatchObject({
+      type: 'pio_r',
+      caller: expect.stringMatching(/serial.*\+0x/),
+    });
   });
 });

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { HarnessError } from '../../../support/errors.js';
 import type { TargetOptions } from '../../target.js';
@@ -34,9 +34,6 @@ export async function prepareImage(
         );
       }
       writeFileSync(join(entry, 'sections'), (await agent.run(['/bin/sh', '-c', LIST_SECTIONS])).stdout);
-      if (modules.some((file) => moduleName(file) === driverModule)) return;
-      const { stdout } = await agent.run(['/bin/sh', '-c', 'grep -i " [tw] " /proc/kallsyms']);
-      writeFileSync(join(entry, 'kallsyms'), stdout);
     },
     afterSnapshot: async (booted, entry) => {
       writeFileSync(join(entry, 'dma-refusal'), (await tryDriver(booted, settings)) ?? '');
@@ -44,13 +41,9 @@ export async function prepareImage(
   });
 
   const read = (name: string): string => readFileSync(join(directory, name), 'utf8');
-  const kallsymsFile = join(directory, 'kallsyms');
   return {
     ...image,
-    addresses: {
-      sections: read('sections'),
-      kallsymsFile: existsSync(kallsymsFile) ? kallsymsFile : undefined,
-    },
+    sections: read('sections'),
     dmaRefusal: image.dmaRefusal ?? (read('dma-refusal') || undefined),
   };
 }

@@ -3,7 +3,6 @@ import type { Settings } from '../settings.js';
 import type { Agent } from './agent.js';
 import type { Launch } from './emulator.js';
 import type { Guest } from './guest.js';
-import type { CodeAddresses } from './symbols.js';
 import type { DeviceDescription } from './wire.js';
 
 /** A booted guest in the cache, with the device not yet bound. */
@@ -17,7 +16,8 @@ export interface Image {
   readonly modules: readonly string[];
   /** As the kernel's directory of modules, but with debug information, and with `vmlinux`. */
   readonly debugFiles?: string | undefined;
-  readonly addresses?: CodeAddresses | undefined;
+  /** Where the modules' code lies, as `LIST_SECTIONS` printed it. */
+  readonly sections?: string | undefined;
   /** Why the device's DMA cannot be watched, if it cannot. */
   readonly dmaRefusal?: string | undefined;
   /** Whether the device is bad with no errdef, as a blank one is. */
@@ -33,5 +33,8 @@ export interface StandIn {
   readonly libraries: readonly string[];
   loadLibraries(guest: Guest, agent: Agent): Promise<void>;
   /** Puts the device on the bus, and loads the driver without attaching it. */
-  plugIn(guest: Guest, agent: Agent): Promise<Pick<DeviceDescription, 'barSizes' | 'config'> & CodeAddresses>;
+  plugIn(
+    guest: Guest,
+    agent: Agent,
+  ): Promise<Pick<DeviceDescription, 'barSizes' | 'config'> & Pick<Image, 'sections'>>;
 }

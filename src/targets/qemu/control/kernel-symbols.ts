@@ -12,7 +12,7 @@ export class KernelSymbols {
   private readonly ranges = new Map<string, Range | undefined>();
 
   /** @param listing the functions' lines of /proc/kallsyms, in the order of their addresses */
-  private constructor(private readonly listing: string) {}
+  private constructor(readonly listing: string) {}
 
   /** Listing them takes the guest seconds, so that is done once for each kernel. */
   static async of(agent: Agent): Promise<{ symbols: KernelSymbols; hasRunGuest: boolean }> {

@@ -221,7 +221,9 @@ export class QemuMachine implements Machine {
       // A subtest must find the same guest, whether or not the cache had the symbols.
       if (hasRunGuest) return this.restoreImage();
       this.kernelSymbols = symbols;
-      this.leaks.start(await setUpKernel(this.guest, agent, symbols));
+      const watch = await setUpKernel(this.guest, agent, symbols);
+      if (!watch.driverMemory) snapshots.symbols.includeKernel(symbols.listing);
+      this.leaks.start(watch);
     });
     // Where the device is faulty, what the driver does with no errdef is the very thing under test.
     if (this.isDeviceFaulty) return;

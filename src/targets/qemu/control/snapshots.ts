@@ -38,7 +38,7 @@ export class Snapshots {
   private readonly routine = new Set<string>();
 
   constructor(private readonly image: Image) {
-    this.symbols = new SymbolTable(image.modules, image.addresses);
+    this.symbols = new SymbolTable(image.modules, image.sections);
     this.canReplaceDevice = !image.settings.qemuArgs.some((word) => /^--?device$/.test(word));
   }
 
@@ -92,7 +92,7 @@ export class Snapshots {
     else {
       const host = await this.restoreWithLibraries(standIn);
       const { barSizes, config, sections } = await standIn.plugIn(guest, this.agent);
-      this.symbols = new SymbolTable(this.image.modules, { sections });
+      this.symbols = new SymbolTable(this.image.modules, sections);
       this.adopt({ ...host, barSizes, config }, this.agent, false);
     }
     this.pci = this.model && readConfigSpace(this.model.config, this.model.barSizes);

@@ -7,14 +7,6 @@ import type { CallerLookup } from './wire.js';
 /** Prints where each module's code was loaded. All of /proc/kallsyms would take the guest seconds. */
 export const LIST_SECTIONS = 'grep -sH . /sys/module/*/sections/.*text*';
 
-/** Where the guest's code lies. */
-export interface CodeAddresses {
-  /** What `LIST_SECTIONS` printed. */
-  readonly sections?: string | undefined;
-  /** The host's copy of /proc/kallsyms, which is taken only where the driver is built in. */
-  readonly kallsymsFile?: string | undefined;
-}
-
 /** These make an access on behalf of their caller. */
 const ACCESSOR =
   /^(io(read|write)\d+\w*|_*mem(cpy|set)_(from|to)?io|__io(read|write)\d+_copy|string_memcpy_\w+io)\b/;
@@ -30,15 +22,26 @@ export class SymbolTable {
   private sorted: FunctionRange[] | undefined;
   private readonly places = new Map<number, string | undefined>();
 
+  private kernelListing = '';
+
+  /** @param sections what `LIST_SECTIONS` printed */
   constructor(
     private readonly modules: readonly string[],
-    private readonly addresses: CodeAddresses = {},
+    private readonly sections = '',
   ) {}
 
   readonly callerOf: CallerLookup = (instruction, returnAddress) => {
     const place = this.placeOf(instruction);
     return place === undefined || ACCESSOR.test(place) ? this.placeOf(returnAddress) : place;
   };
+
+  /** For a driver that is built in. @param listing the functions' lines of /proc/kallsyms */
+  includeKernel(listing: string): void {
+    if (listing === this.kernelListing) return;
+    this.kernelListing = listing;
+    this.sorted = undefined;
+    this.places.clear();
+  }
 
   /** `cp_rx_poll+0x4c` */
   placeOf(address: number): string | undefined {
@@ -56,14 +59,7 @@ export class SymbolTable {
   }
 
   private kernelFunctions(): FunctionRange[] {
-    const { kallsymsFile } = this.addresses;
-    const listed = kallsymsFile
-      ? [
-          ...readBytes(kallsymsFile)
-            .toString()
-            .matchAll(/^f{8}(\w{8}) [tw] (\S+)$/gim),
-        ]
-      : [];
+    const listed = [...this.kernelListing.matchAll(/^f{8}(\w{8}) [tw] (\S+)$/gim)];
     return listed.map(([, start, name = ''], index) => ({
       name,
       start: Number(`0x${start}`),
@@ -72,9 +68,7 @@ export class SymbolTable {
   }
 
   private moduleFunctions(): FunctionRange[] {
-    const listed = (this.addresses.sections ?? '').matchAll(
-      /^\/sys\/module\/(.+)\/sections\/(.+):0xf{8}(\w{8})$/gm,
-    );
+    const listed = this.sections.matchAll(/^\/sys\/module\/(.+)\/sections\/(.+):0xf{8}(\w{8})$/gm);
     const starts = new Map(
       [...listed].map(([, module, section, start]) => [`${module} ${section}`, Number(`0x${start}`)]),
     );
