@@ -118,7 +118,7 @@ const BENCHMARKS = {
     const policy = '-p maximal operators bits';
     throughput('default workload', ['-n', 'foo'], policy);
     const fixup = packagePath('samples/foo-fixup.ksh');
-    throughput('ksh fixup', ['-n', 'foo', '-i', '0', '--cover-attach', '-e', fixup], `${policy} --max 4000`);
+    throughput('ksh fixup', ['-n', 'foo', '-i', '0', '--cover-attach', '-e', fixup], `${policy} --max 400`);
   },
 
   generate() {

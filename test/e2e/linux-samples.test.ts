@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { packagePath } from '../../src/support/programs.js';
 import { resultsIn, User } from '../support/commands.js';
@@ -5,6 +6,24 @@ import { lacksQemu } from '../targets/qemu/support.js';
 
 /** TH_NO_OPS=50 is the thorough form. */
 const NO_OPS = Number(process.env.TH_NO_OPS ?? 6);
+
+test.skipIf(lacksQemu)('two boots give one trace, though the firmware drives the device', async () => {
+  const user = new User();
+  const sample = JSON.parse(readFileSync(packagePath('samples/linux/nvme.json'), 'utf8'));
+  const traces = [];
+  // A name is nothing to the guest, but makes it another entry of the cache.
+  for (const name of ['one', 'two']) {
+    writeFileSync(
+      user.path('nvme.json'),
+      JSON.stringify({ ...sample, qemuArgs: [...sample.qemuArgs, '-name', name] }),
+    );
+    const record = `th record -n nvme --target nvme.json --cover-attach --trace ${name}.csv -e`;
+    await user.ok([...record.split(' '), packagePath('samples/linux/disk-fixup.sh')]);
+    traces.push(user.read(`${name}.csv`).replace(/^#.*\n/gm, ''));
+  }
+  expect(traces[0]).toContain('dma_r');
+  expect(traces[1]).toBe(traces[0]);
+});
 
 describe.skipIf(lacksQemu)('on each sample, errdefs that change nothing all fire and fail nothing', () => {
   test.each([
