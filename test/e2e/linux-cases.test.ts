@@ -92,6 +92,13 @@ describe.skipIf(lacksQemu)('on Linux', () => {
     expect((await run('-a pio_r -c 10 1 -o XOR 1')).name).toBe('undetected');
   });
 
+  test('a model that gives up is an error of the harness, with its reason', async () => {
+    const { run } = await catalogued('vmxnet3', [packagePath('samples/linux/net-fixup.sh')]);
+    await expect(run('-r 0 -l 0x28 8 -a dma_w -o AND 0x4dfe4b2c22ba75e3')).rejects.toThrow(
+      /^QEMU ended with SIGABRT: hardware error: .+$/,
+    );
+  });
+
   test('filling a frame buffer is no lock-up', async () => {
     expect((await catalogued('bochs', ['true'])).faultFree.name).toBe('not-triggered');
   });

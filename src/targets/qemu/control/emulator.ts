@@ -29,7 +29,9 @@ export async function stopMachine(line: Line): Promise<Question> {
 
 /** A guest that spins still gives signs of life. Only QEMU itself, stuck in a device model, is silent this long. */
 const SILENCE_SECONDS = 30;
-const KEPT_STDERR = 2000;
+const KEPT_STDERR = 8000;
+/** A model that gives up says why, and QEMU then prints all of the processor's registers. */
+const MODEL_GAVE_UP = /hardware error: .*/;
 
 /** One QEMU process with the tap in it. It dies with this process, however that ends. */
 export class Emulator implements Line {
@@ -138,7 +140,7 @@ export class Emulator implements Line {
     if (ofModel) return ofModel.trimEnd();
     const missing = /undefined symbol: (\w+)/.exec(this.stderr)?.[1];
     if (missing) return `this QEMU does not export ${missing}: use a build with modules, such as Debian's`;
-    const said = this.stderr.trim().split('\n').slice(-4).join('; ');
+    const said = MODEL_GAVE_UP.exec(this.stderr)?.[0] ?? this.stderr.trim().split('\n').slice(-4).join('; ');
     return `QEMU ended with ${how}${said && `: ${said}`}`;
   }
 }
