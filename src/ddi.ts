@@ -1,4 +1,4 @@
-/** The driver interface: `th-harness/ddi`. Each name is the DDI's own; docs/ddi.md lists the differences. */
+/** The driver interface: `th-harness/ddi`. Each name is the DDI's own; docs/simulator/ddi.md lists the differences. */
 
 export * from './targets/sim/ddi/dev-info.js';
 export * from './targets/sim/ddi/dma.js';

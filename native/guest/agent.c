@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The guest's first process. It carries out the requests of src/targets/qemu/control/agent.ts, one at a time.
+// The guest's first process. It carries out the requests of src/targets/qemu/guest/agent.ts, one at a time.
 // A request is words that each end in a NUL. A reply is a number, and for `read` the file's bytes.
 #define _GNU_SOURCE
 #include <errno.h>
@@ -182,7 +182,7 @@ static void serve(void) {
   else if (!strcmp(verb, "append")) {
     result = write_file(first, O_CREAT | O_APPEND, after(first), request_end() - after(first));
   } else if (!strcmp(verb, "read")) {
-    result = read_file(first, atoll(after(first)), data, MAILBOX_SIZE - sizeof result);
+    result = read_file(first, atoll(after(first)), data, atoll(after(after(first))));
     length = result < 0 ? 0 : result;
   }
   memcpy(mailbox->bytes, &result, sizeof result);

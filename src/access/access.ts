@@ -44,6 +44,8 @@ export interface Handle {
   readonly address?: number | undefined;
   /** How DMA memory is bound. Absent where the target cannot see it. */
   readonly mapping?: 'read' | 'write' | 'both' | undefined;
+  /** On Linux: whether the driver allocated this DMA memory, or mapped memory that it had. */
+  readonly memory?: 'coherent' | 'streaming' | undefined;
   /** Offsets whose repeated accesses step through the registers. All others stay put, as on a FIFO. */
   readonly stepping?: readonly number[] | undefined;
 }

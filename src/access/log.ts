@@ -24,6 +24,9 @@ export interface HandleLog {
   readonly entries: { readonly order: number; readonly access: Access }[];
 }
 
+/** A driver maps each packet or request anew, and each handle gets a script. */
+export const MOST_STREAMING_HANDLES = 256;
+
 const WORD_FOR_MAPPING = { read: 'dma_r', write: 'dma_w', both: 'dma' } as const;
 
 /** The accesses of one instance, in a bounded log for each handle. */
@@ -34,6 +37,9 @@ export class AccessLog {
   taken = 0;
   /** DMA handles that made transfers, but whose mapping no access type names. */
   readonly passedOver = new Set<number>();
+  /** Whether a streaming mapping came after the log had as many as it takes. */
+  hasMissedMappings = false;
+  private mappings = 0;
   private readonly logs = new Map<string, HandleLog>();
   private readonly registerLogs: HandleLog[] = [];
 
@@ -51,7 +57,7 @@ export class AccessLog {
   }
 
   add(access: Access, handle: Handle): void {
-    if (!this.selects(access, handle)) return;
+    if (!this.selects(access, handle) || !this.hasRoomFor(handle)) return;
     const log = this.logOf(handle);
     const slot = log.seen++;
     if (slot >= log.size && !this.settings.wrap) return;
@@ -84,6 +90,12 @@ export class AccessLog {
       : this.types.includes(type);
     if (!isWanted && handle.mapping) this.passedOver.add(handle.number);
     return isWanted && inScope(settings, type, handle.number, offset, size * repcount);
+  }
+
+  private hasRoomFor({ kind, number, memory }: Handle): boolean {
+    if (memory !== 'streaming' || this.logs.has(kind + number)) return true;
+    this.hasMissedMappings ||= this.mappings++ >= MOST_STREAMING_HANDLES;
+    return !this.hasMissedMappings;
   }
 
   private logOf(handle: Handle): HandleLog {

@@ -1,16 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { packagePath } from '../support/programs.js';
-import { moduleName } from '../targets/qemu/build/modules.js';
+import { moduleName } from '../targets/qemu/index.js';
 import type { TargetKeys } from './target-file.js';
 
 /** Ordinary target files, each named after its driver. */
-const FOLDERS = ['samples/linux', 'catalogue'];
-
 export function catalogueFiles(): string[] {
-  return FOLDERS.map(packagePath).flatMap((folder) =>
-    readdirSync(folder).flatMap((name) => (name.endsWith('.json') ? join(folder, name) : [])),
-  );
+  const folder = packagePath('catalogue');
+  return readdirSync(folder).flatMap((name) => (name.endsWith('.json') ? join(folder, name) : []));
 }
 
 /** The device that we know for a driver, if we know one. */
@@ -23,7 +20,10 @@ export function catalogueEntry(driver: string): TargetKeys | undefined {
   const anchor = (path: string): string => resolve(dirname(file), path);
   return {
     ...keys,
-    device: typeof device === 'string' ? device : { ...device, model: device.model && anchor(device.model) },
+    device:
+      typeof device === 'string'
+        ? device
+        : { ...device, model: typeof device.model === 'string' ? anchor(device.model) : undefined },
     modules: modules?.map((entry) => (entry.includes('/') ? anchor(entry) : entry)),
   };
 }

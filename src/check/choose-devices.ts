@@ -7,6 +7,8 @@ export interface Driver {
   readonly name: string;
   /** The user's source directory or `.ko` file. Absent for one of the kernel's own drivers. */
   readonly path?: string | undefined;
+  /** The user's driver has only its name in common with one of the catalogue. */
+  readonly isNamesake?: boolean | undefined;
 }
 
 /** At most one of these. With none, the catalogue's device, or else a blank one. */
@@ -15,6 +17,11 @@ export interface DeviceChoice {
   readonly replay?: string | undefined;
   readonly model?: string | undefined;
   readonly blank?: boolean | undefined;
+  readonly parameters?: readonly string[] | undefined;
+  /** Picks one of the modules of the user's directory. */
+  readonly module?: string | undefined;
+  /** The command that builds the user's directory. */
+  readonly build?: string | undefined;
 }
 
 export interface Devices {
@@ -26,28 +33,67 @@ export interface Devices {
   readonly description: string;
 }
 
-export function checkChoice({ target, replay, model, blank }: DeviceChoice): void {
+/** Each of these only sets a key of the target file that would be written. */
+const FLAGS_FOR_KEYS = [
+  ['kernel', '--kernel'],
+  ['moduleDir', '--module-dir'],
+  ['debugPackage', '--debug-package'],
+  ['parameters', '--param'],
+  ['build', '--build'],
+] as const;
+
+export function checkChoice(choice: DeviceChoice & KernelKeys): void {
+  const { target, replay, model, blank } = choice;
   if ([target, replay, model, blank].filter(Boolean).length > 1)
     throw new InputError('give only one of --target, --replay, --model and --blank');
+  const [key, flag] = FLAGS_FOR_KEYS.find(([each]) => choice[each] !== undefined) ?? [];
+  if (target && key) throw new InputError(`${flag} does not go with --target: set "${key}" in ${target}`);
+}
+
+export function checkLearning({
+  learn,
+  firmware = [],
+}: {
+  learn?: boolean | undefined;
+  firmware?: readonly string[] | undefined;
+}): void {
+  if (firmware.length > 0 && !learn)
+    throw new InputError(
+      '--firmware is for a device that learns: add --learn, or set "files" in a target file',
+    );
+}
+
+/** QEMU's models cannot learn, so the catalogue is passed over. */
+export function startOfLearning({ target, replay, model, blank }: DeviceChoice): DeviceChoice {
+  return { blank: blank || !(target ?? replay ?? model) };
 }
 
 /** Picks the device for a driver, and writes its target files into `directory`. */
 export function chooseDevices(
-  { name, path }: Driver,
+  { name, path, isNamesake }: Driver,
   choice: DeviceChoice & KernelKeys,
   directory: string,
 ): Devices {
-  const { target, replay, model, blank, kernel, moduleDir, debugPackage } = choice;
+  const { target, replay, model, blank, parameters, build, kernel, moduleDir, debugPackage } = choice;
   if (target) return { target: resolve(target), description: `the device of ${target}` };
 
-  const entry = catalogueEntry(name);
+  const entry = isNamesake ? undefined : catalogueEntry(name);
   // The user's own source stands in place of the sample's.
   const modules = [
     ...(entry?.modules ?? []).filter((each) => !path || !each.includes('/')),
     ...(path ? [path] : []),
   ];
   const write = (file: string, keys: Pick<TargetKeys, 'device' | 'qemuArgs'>): string =>
-    writeTarget(directory, file, { ...keys, driver: name, modules, kernel, moduleDir, debugPackage });
+    writeTarget(directory, file, {
+      ...keys,
+      driver: name,
+      modules,
+      build,
+      parameters,
+      kernel,
+      moduleDir,
+      debugPackage,
+    });
 
   if (replay)
     return {
@@ -67,6 +113,7 @@ export function chooseDevices(
   return {
     target: write('target.json', { device: { blank: 'memory' } }),
     deadTarget: write('dead.json', { device: { blank: 'dead' } }),
+
     description: blank ? 'a blank device' : 'a blank device, since we know no model for it',
   };
 }

@@ -1,44 +1,89 @@
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
-import { findingsOf } from '../report/findings.js';
-import { renderReport } from '../report/render.js';
+import { noFigures } from '../report/code/figures.js';
 import { finishedCount } from '../results/exit-status.js';
+import { findingsOf } from '../results/findings.js';
+import { FAILURE_VERDICTS, type FailureVerdict, isFaultFree } from '../results/result.js';
 import type { Shard } from '../run/choose-subtests.js';
-import { fileError, InputError, messageOf } from '../support/errors.js';
-import { moduleName } from '../targets/qemu/build/modules.js';
-import { withSpareEmulators } from '../targets/qemu/control/spare-emulators.js';
-import { DoesNotLoad } from '../targets/qemu/stand-in/guest-steps.js';
+import { InputError, messageOf } from '../support/errors.js';
+import { counted } from '../support/text.js';
+import { productVersion } from '../support/version.js';
+import { DoesNotLoad, moduleName, withSpareEmulators } from '../targets/qemu/index.js';
+import { SHARE_OF_LEARNING } from './check.js';
 import { type Check, checkDriver } from './check-driver.js';
-import { chooseDevices } from './choose-devices.js';
+import { checkLearning, chooseDevices } from './choose-devices.js';
 import { pciDrivers } from './find-driver.js';
-import { REPORT_FILE, readEntry, type SurveyEntry, writeEntry } from './survey-entry.js';
+import { anchorKernel, kernelIdentity } from './kernel-choice.js';
+import { checkReportFile, savePage, saveReport, seenFrom } from './saved-report.js';
+import { isBegun, kernelKeyOf, makeRoom, NOTES_FILE } from './survey-directory.js';
+import { readEntries, readEntry, type SurveyEntry, writeEntry } from './survey-entry.js';
+import { renderSurveyHtml } from './survey-report.js';
 import type { KernelKeys } from './target-file.js';
 
+const BLANK_DEFAULTS = { max: 8, time: 3 };
+const LEARNING_DEFAULTS = { max: 100, time: 25 };
 /** The dead device has shown what all ones do, so these are the faults that strike in mid-probe. */
-const SELECTION = { policy: ['unbiased', 'stuck', 'sites', 'unplug'], access: ['pio_r'] } as const;
+export const SURVEY_SELECTION = {
+  policy: ['unbiased', 'stuck', 'sites', 'unplug'],
+  access: ['pio_r'],
+} as const;
 
 export interface SurveyOptions extends KernelKeys {
-  /** Module names, with `*` and `?` as in the shell. None means all. */
-  readonly patterns: readonly string[];
-  readonly out: string;
-  readonly jobs: number;
+  /** By default, `./survey`. */
+  readonly out?: string | undefined;
+  /** By default, one for each core. */
+  readonly jobs?: number | undefined;
   readonly shard?: Shard | undefined;
+  /** Keep the outcomes that are of this kernel, and check the rest. */
   readonly resume?: boolean | undefined;
-  /** For each driver: the most errdefs, and the seconds that they may take. */
-  readonly max: number;
-  readonly seconds: number;
-  readonly signal: AbortSignal;
-  readonly note: (message: string) => void;
-  readonly onProgress: (done: number, total: number, entry?: SurveyEntry) => void;
+  /** Have each blank device learn first. */
+  readonly learn?: boolean | undefined;
+  /** Folders in which a device that learns finds firmware. */
+  readonly firmware?: readonly string[] | undefined;
+  /** For each driver: the most errdefs, and the seconds that learning and they may take. */
+  readonly max?: number | undefined;
+  readonly time?: number | undefined;
+  readonly failOn?: readonly FailureVerdict[] | undefined;
+  /** Stops the survey. The drivers that are done are kept and returned. */
+  readonly signal?: AbortSignal | undefined;
+  readonly note?: (message: string) => void;
+  readonly onProgress?: (done: number, total: number, entry?: SurveyEntry) => void;
 }
 
-/** Gives each driver a short check on a blank device, in a directory of its own. Returns the drivers that it was for. */
-export async function survey(options: SurveyOptions): Promise<{ all: string[]; own: string[] }> {
-  const { out, shard, signal, onProgress } = options;
-  const { kernel, moduleDir, note } = options;
-  const all = matching(await pciDrivers({ kernel, moduleDir }, { note }), options.patterns);
+export interface Survey {
+  /** Every outcome under `out`, also those of other shards and earlier surveys. */
+  readonly entries: readonly SurveyEntry[];
+  /** How many drivers have an outcome or match a pattern. */
+  readonly total: number;
+  /** The page, unless there is no outcome. */
+  readonly report: string | undefined;
+  /** The exit status, which answers for the drivers that were asked for. */
+  readonly status: 0 | 1 | 2;
+}
+
+/**
+ * `th survey`: gives each driver a short check, in a directory of its own.
+ * @param patterns module names, with `*` and `?` as in the shell. None means all.
+ */
+export async function survey(patterns: readonly string[] = [], given: SurveyOptions = {}): Promise<Survey> {
+  const options = { ...given, ...anchorKernel(given) };
+  const {
+    out = 'survey',
+    jobs = availableParallelism(),
+    shard,
+    signal,
+    note = (): void => {},
+    onProgress,
+  } = options;
+  checkLearning(options);
+  checkReportFile(out);
+  const all = matching(
+    await pciDrivers({ kernel: options.kernel, moduleDir: options.moduleDir }, { note }),
+    patterns,
+  );
   const own = all.filter((_, index) => !shard || index % shard.count === shard.index - 1);
-  const begun = own.find((driver) => existsSync(join(out, driver)));
+  const [begun] = own.filter((driver) => isBegun(out, driver));
   if (begun && !options.resume)
     throw InputError.at(
       join(out, begun),
@@ -46,19 +91,50 @@ export async function survey(options: SurveyOptions): Promise<{ all: string[]; o
       'it exists already: go on with --resume, or choose another --out',
     );
 
-  const queue = own.filter((driver) => (readEntry(out, driver)?.reach ?? 'error') === 'error');
-  let done = own.length - queue.length;
-  onProgress(done, own.length);
+  const kernel = await kernelIdentity(options, { note });
+  const isOfKernel = (entry: SurveyEntry): boolean =>
+    entry.kernel === undefined ? kernelKeyOf(out, entry.driver) === options.kernel : entry.kernel === kernel;
+  const finished = own
+    .flatMap((driver) => readEntry(out, driver) ?? [])
+    .filter(({ reach }) => reach !== 'error');
+  const kept = new Set(finished.filter(isOfKernel).map(({ driver }) => driver));
+  if (kept.size < finished.length)
+    note(
+      `${counted(finished.length - kept.size, 'outcome is', 'outcomes are')} of another kernel than ${kernel}: checking again, and keeping the old files in DRIVER/earlier.N`,
+    );
+
+  const queue = own.filter((driver) => !kept.has(driver));
+  let done = kept.size;
+  onProgress?.(done, own.length);
   const work = async (): Promise<void> => {
-    for (let driver = queue.shift(); driver !== undefined && !signal.aborted; driver = queue.shift()) {
-      const entry = await surveyOne(driver, options);
-      if (signal.aborted) return;
-      writeEntry(out, entry);
-      onProgress(++done, own.length, entry);
+    for (let driver = queue.shift(); driver !== undefined && !signal?.aborted; driver = queue.shift()) {
+      const entry = await surveyOne(driver, makeRoom(out, driver), options);
+      if (signal?.aborted) return;
+      writeEntry(out, { ...entry, version: productVersion(), kernel });
+      onProgress?.(++done, own.length, readEntry(out, driver));
     }
   };
-  await withSpareEmulators(() => Promise.all(Array.from({ length: options.jobs }, work)));
-  return { all, own };
+  await withSpareEmulators(() => Promise.all(Array.from({ length: jobs }, work)));
+
+  // Shards may share a directory, and the last to end then reports on them all.
+  const entries = readEntries(out, all);
+  const total = new Set([...all, ...entries.map(({ driver }) => driver)]).size;
+  const outcomes = own.map((driver) => entries.find((entry) => entry.driver === driver && isOfKernel(entry)));
+  return {
+    entries,
+    total,
+    report: entries.length > 0 ? savePage(out, renderSurveyHtml(entries, total)) : undefined,
+    status: statusOf(outcomes, options.failOn ?? FAILURE_VERDICTS),
+  };
+}
+
+function statusOf(
+  entries: readonly (SurveyEntry | undefined)[],
+  failOn: readonly FailureVerdict[],
+): Survey['status'] {
+  if (entries.some((entry) => entry?.reach === 'error' || entry?.errors)) return 2;
+  if (entries.some((entry) => entry?.findings.some(({ verdict }) => failOn.includes(verdict)))) return 1;
+  return entries.every(Boolean) && entries.some((entry) => entry?.registers) ? 0 : 2;
 }
 
 function matching(drivers: readonly string[], patterns: readonly string[]): string[] {
@@ -76,9 +152,17 @@ function matching(drivers: readonly string[], patterns: readonly string[]): stri
   return drivers.filter((driver) => tests.length === 0 || tests.some((test) => test.test(driver)));
 }
 
-async function surveyOne(driver: string, options: SurveyOptions): Promise<SurveyEntry> {
-  const { kernel, moduleDir, debugPackage, max, seconds, signal } = options;
-  const directory = freshDirectory(join(options.out, driver));
+async function surveyOne(driver: string, directory: string, options: SurveyOptions): Promise<SurveyEntry> {
+  const defaults = options.learn ? LEARNING_DEFAULTS : BLANK_DEFAULTS;
+  const {
+    kernel,
+    moduleDir,
+    debugPackage,
+    firmware,
+    max = defaults.max,
+    time: seconds = defaults.time,
+  } = options;
+  const { signal = new AbortController().signal } = options;
   const devices = chooseDevices(
     { name: driver },
     { blank: true, kernel, moduleDir, debugPackage },
@@ -91,20 +175,22 @@ async function surveyOne(driver: string, options: SurveyOptions): Promise<Survey
       devices,
       directory,
       seconds,
-      selection: { ...SELECTION, max },
+      selection: { ...SURVEY_SELECTION, max },
+      learning: options.learn ? { seconds: SHARE_OF_LEARNING * seconds, firmware, signal } : undefined,
       inProcess: true,
       stopSignal: () => signal,
       note: (message) => notes.push(message),
     });
     const suites = check.runs.map(({ suite }) => suite);
-    if (suites.length > 0) writeFileSync(join(directory, REPORT_FILE), renderReport(suites, 'html'));
-    return entryOf(driver, check);
+    if (suites.length > 0) saveReport(directory, suites);
+    return entryOf(driver, directory, check);
   } catch (error) {
     const reach = error instanceof DoesNotLoad ? 'not-loaded' : 'error';
     return {
       driver,
       reach,
       registers: 0,
+      code: noFigures(reach === 'error' ? 'the harness failed' : 'the driver did not load'),
       subtests: 0,
       findings: [],
       reason: messageOf(error)
@@ -112,39 +198,21 @@ async function surveyOne(driver: string, options: SurveyOptions): Promise<Survey
         .split('\n')[0],
     };
   } finally {
-    writeFileSync(join(directory, 'notes.txt'), notes.map((line) => `${line}\n`).join(''));
+    writeFileSync(join(directory, NOTES_FILE), notes.map((line) => `${line}\n`).join(''));
   }
 }
 
-/** What an interrupted check left is ours to replace. A directory that is not of our making is not. */
-function freshDirectory(directory: string): string {
-  try {
-    if (
-      existsSync(directory) &&
-      readdirSync(directory).length > 0 &&
-      !existsSync(join(directory, 'target.json'))
-    ) {
-      throw InputError.at(directory, undefined, 'it is not from a survey: move it, or choose another --out');
-    }
-    rmSync(directory, { recursive: true, force: true });
-    mkdirSync(directory, { recursive: true });
-    return directory;
-  } catch (error) {
-    throw fileError(directory, error);
-  }
-}
-
-function entryOf(driver: string, { isAttached, registers, runs }: Check): SurveyEntry {
-  const findings = runs.flatMap(({ suite, isOnDeadDevice }) =>
-    findingsOf(suite).map(({ verdict, title, cause, replay }) => ({
+function entryOf(
+  driver: string,
+  directory: string,
+  { isAttached, registers, code, learned, runs }: Check,
+): SurveyEntry {
+  const findings = runs.flatMap(({ suite, on }): SurveyEntry['findings'] =>
+    findingsOf(seenFrom(directory, suite)).map(({ verdict, title, simplest, replay }) => ({
       verdict,
       title,
-      on:
-        cause !== 'no-errdef'
-          ? ('errdef' as const)
-          : isOnDeadDevice
-            ? ('dead' as const)
-            : ('memory' as const),
+      on: isFaultFree(simplest) ? (on ?? (learned ? 'learning' : 'memory')) : learned ? 'learned' : 'errdef',
+      needs: simplest.needs,
       replay,
     })),
   );
@@ -155,9 +223,12 @@ function entryOf(driver: string, { isAttached, registers, runs }: Check): Survey
     driver,
     reach: registers === 0 ? 'untouched' : isAttached ? 'attached' : 'touched',
     registers,
+    code,
     subtests: runs.reduce((total, { suite }) => total + finishedCount(suite), 0),
     findings: findings.filter(
-      (finding, index) => findings.findIndex(({ title }) => title === finding.title) === index,
+      (finding, index) =>
+        findings.findIndex(({ verdict, title }) => verdict === finding.verdict && title === finding.title) ===
+        index,
     ),
     errors: errors.length || undefined,
     reason: errors[0]?.split('\n')[0],

@@ -1,14 +1,19 @@
 import { REPORT_FORMATS } from '../report/formats.js';
+import { ORDERS } from '../suite/settings.js';
 import type { CommandSpec } from './command.js';
+import { DRIVER_OPTIONS, KERNEL_OPTIONS } from './driver-options.js';
 import { oneOf, text, texts, toggle, wholeNumber } from './options.js';
 
 const target = text('FILE: JSON for Linux in QEMU, or a module for the simulator');
 const templates = text('DIR: templates that replace the built-in ones');
 const coverAttach = toggle('take in attach and configuration too');
 
+const failOn = texts('VERDICT,...: only these give status 1; by default every failure does');
+
 const KNOWN_OPTIONS = {
   known: text('FILE: findings that are accepted, and do not fail the run'),
   'write-known': toggle('add every finding to the file of --known'),
+  'fail-on': failOn,
 };
 
 const SELECTION_LETTERS = ['n', 'i', 'a', 'r', 'l', 'p', 'o', 'f', 'w', 'C', 'e'] as const;
@@ -24,24 +29,20 @@ const SELECTION_OPTIONS = {
   encoding: text("NAME: the trace's code page"),
 };
 
-const KERNEL_OPTIONS = {
-  kernel: text("KERNEL: a version of Debian's such as 6.12, host, or an image"),
-  'module-dir': text("DIR: that kernel's lib/modules/RELEASE"),
-  'debug-package': toggle("name lines in Debian's own drivers, from a download of about 900 MB"),
-};
 const jobs = { ...wholeNumber(1, 'N: machines at once; by default one for each core'), alias: 'j' };
+
+const learn = toggle('have the stand-in learn what the driver wants first, as th learn does');
+const { blank, ...STARTING_POINTS } = DRIVER_OPTIONS;
 
 const SPECS = {
   check: {
     operands: { name: 'DRIVER|DIR|FILE.ko' },
     summary: 'Find where a Linux PCI driver trusts its device too much',
-    letters: ['e'],
+    letters: ['n', 'e'],
     options: {
-      target: text('FILE: use this target file'),
-      replay: text('TRACE: use a device that answers from this trace'),
-      model: text('FILE: use this TypeScript model of the device'),
-      blank: toggle('use a blank device, even where QEMU has a model'),
-      time: wholeNumber(1, 'SECONDS: how long to spend on faults; by default 300'),
+      ...DRIVER_OPTIONS,
+      learn,
+      time: wholeNumber(1, 'SECONDS: how long to spend on learning and faults; by default 300'),
       out: text('DIR: where the new directory goes'),
       jobs,
       ...KNOWN_OPTIONS,
@@ -52,6 +53,23 @@ const SPECS = {
       ['th check ./my-driver --replay mmiotrace.txt', 'your own source, on a trace of its hardware'],
     ],
   },
+  learn: {
+    operands: { name: 'DRIVER|DIR|FILE.ko' },
+    summary: 'Search for a device that a Linux PCI driver accepts',
+    letters: ['n', 'e'],
+    options: {
+      ...STARTING_POINTS,
+      time: wholeNumber(1, 'SECONDS: how long to search; by default 60'),
+      trials: wholeNumber(1, 'N: search for this many trials instead, which gives the same rules each time'),
+      seed: wholeNumber(0, 'N: for the guesses'),
+      out: text('DIR: where the new directory goes'),
+      ...KERNEL_OPTIONS,
+    },
+    examples: [
+      ['th learn igb', 'from a blank device'],
+      ['th learn igb --target igb.learn.1766000000/learned.json', 'go on from there'],
+    ],
+  },
   survey: {
     operands: { name: 'PATTERN', many: true, optional: true },
     summary: "Give a kernel's PCI drivers a short check each, on a blank device",
@@ -60,8 +78,14 @@ const SPECS = {
       jobs,
       shard: text('I/N: only part I of N'),
       resume: toggle('keep the drivers that are done, and check the rest'),
-      max: wholeNumber(1, 'N: the most errdefs for each driver; by default 8'),
-      time: wholeNumber(1, "SECONDS: how long to spend on each driver's errdefs; by default 3"),
+      learn,
+      firmware: DRIVER_OPTIONS.firmware,
+      max: wholeNumber(1, 'N: the most errdefs for each driver; by default 8, or 100 with --learn'),
+      time: wholeNumber(
+        1,
+        "SECONDS: for each driver's errdefs and learning; by default 3, or 25 with --learn",
+      ),
+      'fail-on': failOn,
       ...KERNEL_OPTIONS,
     },
     examples: [["th survey 'snd_*'", 'the sound drivers']],
@@ -97,6 +121,7 @@ const SPECS = {
       ...SELECTION_OPTIONS,
       out: text('DIR: where the new directory goes'),
       id: wholeNumber(0, 'N: the end of its name; by default the time'),
+      order: oneOf(ORDERS, 'how th run takes the errdefs; by default as the scripts hold them'),
       shell: text("PATH: the scripts' interpreter"),
       'cover-attach': coverAttach,
       templates,
@@ -109,7 +134,7 @@ const SPECS = {
   },
   run: {
     operands: { name: 'DIR' },
-    summary: "Run a test directory's errdefs",
+    summary: "Run the errdefs of a test directory, or of a check's",
     options: {
       jobs,
       shard: text('I/N: only part I of N'),
@@ -128,13 +153,17 @@ const SPECS = {
   },
   report: {
     operands: { name: 'DIR', many: true },
-    summary: 'Print findings and coverage; shards are merged',
+    summary: 'Print the findings, and which locations were faulted; shards are merged',
     options: {
       format: oneOf(REPORT_FORMATS, 'by default text'),
+      finding: text('N|TITLE: the one that a mail is about; by default the first'),
       ...KNOWN_OPTIONS,
       templates,
     },
-    examples: [['th report foo.test.1766000000 --format html > foo.html', 'one self-contained page']],
+    examples: [
+      ['th report foo.test.1766000000 --format html > foo.html', 'one self-contained page'],
+      ['th report e1000.check.1766000000 --format mail --finding 2', 'to send to a maintainer'],
+    ],
   },
   exec: {
     operands: { name: 'COMMAND', many: true },
@@ -149,7 +178,7 @@ const SPECS = {
   up: {
     summary: 'Start the background harness, and keep it until th down',
     options: { target },
-    examples: [['th up --target samples/linux/e1000.json', 'for th_define and th_manage on Linux']],
+    examples: [['th up --target catalogue/e1000.json', 'for th_define and th_manage on Linux']],
   },
   down: {
     summary: 'Stop the background harness',
@@ -158,7 +187,7 @@ const SPECS = {
   doctor: {
     summary: 'Say what is missing, and what installs it',
     options: { target },
-    examples: [['th doctor --target samples/linux/e1000.json', 'check all that this target needs']],
+    examples: [['th doctor --target catalogue/e1000.json', 'check all that this target needs']],
   },
   completion: {
     operands: { name: 'bash|zsh', optional: true },

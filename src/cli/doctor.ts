@@ -1,6 +1,6 @@
 import { columns } from '../support/text.js';
 import { chosenTarget } from '../targets/chosen-target.js';
-import { kindOfTarget, TARGET_KINDS } from '../targets/registry.js';
+import { doctor } from '../targets/doctor.js';
 import type { HostCheck } from '../targets/target.js';
 import type { Invocation } from './command.js';
 
@@ -11,15 +11,7 @@ function section(title: string, checks: readonly HostCheck[]): string {
 
 /** The status is 2 only where the target that was asked about cannot run. */
 export async function run({ text }: Invocation): Promise<number> {
-  const file = chosenTarget(text('target'));
-  const sections: string[] = [];
-  let status = 0;
-  for (const kind of TARGET_KINDS) {
-    const isAskedAbout = kind === kindOfTarget(file);
-    const checks = await kind.checkHost(isAskedAbout ? file : undefined);
-    sections.push(section(kind.title, checks));
-    if (isAskedAbout && checks.some(({ found, isOptional }) => !found && !isOptional)) status = 2;
-  }
-  process.stdout.write(sections.join('\n'));
-  return status;
+  const { sections, isReady } = await doctor({ target: chosenTarget(text('target')) });
+  process.stdout.write(sections.map(({ title, checks }) => section(title, checks)).join('\n'));
+  return isReady ? 0 : 2;
 }

@@ -11,7 +11,7 @@ import { relay } from './relay.js';
 
 export async function run({ words }: Invocation): Promise<number> {
   if (process.env.TH_MACHINE) return callOwnMachine('th', ['exec', ...words]);
-  if (words[0] === '--fixup-of') return runHook(words[1]);
+  if (words[0] === '--fixup-of') return runHook(words.slice(1));
   const request = parseExec(words);
   const device =
     request.device.name === undefined && !request.device.path
@@ -28,8 +28,10 @@ export async function run({ words }: Invocation): Promise<number> {
 }
 
 /** How the portable loop gets a fixup into a guest. */
-async function runHook(script: string | undefined): Promise<number> {
+async function runHook([script, surplus]: readonly string[]): Promise<number> {
   if (script === undefined) throw new InputError('--fixup-of needs a test script');
+  if (surplus !== undefined)
+    throw new InputError(`${JSON.stringify(surplus)} does not go with --fixup-of, which takes one script`);
   const { hookFixup, readScript } = await import('../suite/script.js');
   const fixup = hookFixup(readScript(script).hook);
   if (!fixup) return 0;

@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { beginCommand } from '../support/command-id.js';
 import { codeOf, HarnessError, InputError, messageOf } from '../support/errors.js';
 import { oneLine } from '../support/text.js';
 
@@ -28,6 +29,7 @@ export function alarmSignal(): AbortSignal {
 /** Runs a command, and turns how it ended into a message and an exit status. */
 export async function main(name: string, command: (words: string[]) => Promise<number>): Promise<void> {
   program = name;
+  beginCommand();
   for (const signal of STOP_SIGNALS) {
     process.on(signal, () => {
       signalStatus = 128 + constants.signals[signal];

@@ -10,13 +10,22 @@ export interface Option extends Options {
 
 const last = (typed: unknown): unknown => [typed].flat().at(-1);
 
+/** yargs takes `--no-target` for false, and an unset shell variable gives an empty word. Neither is a value. */
+function values(typed: unknown, name: string): unknown[] {
+  const all = [typed].flat();
+  if (all.includes(false)) throw new InputError(`there is no flag --no-${name}: leave --${name} out`);
+  if (all.includes(''))
+    throw new InputError(`--${name} was given an empty word: give it a value, or leave it out`);
+  return all;
+}
+
 export function text(describe: string): Option {
-  return { type: 'string', requiresArg: true, describe, check: last };
+  return { type: 'string', requiresArg: true, describe, check: (typed, name) => last(values(typed, name)) };
 }
 
 /** An option that may be repeated. */
 export function texts(describe: string): Option {
-  return { ...text(describe), check: (typed) => [typed].flat() };
+  return { ...text(describe), check: values };
 }
 
 export function toggle(describe: string): Option {

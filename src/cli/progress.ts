@@ -1,5 +1,13 @@
 import type { SingleBar } from 'cli-progress';
 
+/** cli-progress ends by restoring the cursor to where the bar began, which is above all that was printed since. */
+const SAVE_AND_RESTORE = ['\x1b7', '\x1b8'];
+
+function withoutCursorJumps(stream: NodeJS.WriteStream): NodeJS.WriteStream {
+  const write = (text: string): boolean => SAVE_AND_RESTORE.includes(text) || stream.write(text);
+  return Object.create(stream, { write: { value: write } });
+}
+
 /** A bar with the time left, on standard error where that is a terminal. Elsewhere it shows nothing. */
 export class Progress {
   private isShown = false;
@@ -13,6 +21,7 @@ export class Progress {
     return new Progress(
       new bars.SingleBar({
         format,
+        stream: withoutCursorJumps(process.stderr),
         barsize: 30,
         etaBuffer: 200,
         clearOnComplete: true,

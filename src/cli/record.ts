@@ -1,7 +1,5 @@
-import { existsSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { record } from '../record/record-driver.js';
-import { saveTrace } from '../suite/save-trace.js';
+import { checkTraceFile, saveTrace } from '../suite/save-trace.js';
 import { InputError } from '../support/errors.js';
 import { counted } from '../support/text.js';
 import { chosenTarget } from '../targets/chosen-target.js';
@@ -12,8 +10,7 @@ import { alarmSignal, note } from './main.js';
 export async function run({ flags, text, isSet }: Invocation): Promise<number> {
   const file = text('trace');
   if (!file) throw new InputError('say where the trace goes with --trace FILE, before any -e');
-  if (!existsSync(dirname(file)))
-    throw InputError.at(file, undefined, 'its directory does not exist; make it first');
+  if (file !== '-') checkTraceFile(file);
   const target = chosenTarget(text('target'));
   const trace = await record({
     ...flags,

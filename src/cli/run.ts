@@ -1,13 +1,13 @@
+import { runDirectory } from '../check/run-directory.js';
 import { rulesFrom } from '../errdef/errdef.js';
 import { renderSummary } from '../report/summary.js';
 import { exitStatusOfSuites } from '../results/exit-status.js';
 import type { Result } from '../results/result.js';
 import { parseShard } from '../run/choose-subtests.js';
 import type { RunEvent } from '../run/result-order.js';
-import { runSuite } from '../run/run-suite.js';
 import { oneLine } from '../support/text.js';
+import { knownFindings } from './accept-findings.js';
 import type { Invocation } from './command.js';
-import { knownFindings } from './known.js';
 import { note, stopSignal } from './main.js';
 import { Progress } from './progress.js';
 
@@ -33,7 +33,11 @@ export async function run(invocation: Invocation): Promise<number> {
     else if (!isSet('quiet'))
       progress.above(() => process.stdout.write(event.results.map(resultLine).join('')));
   };
-  const suite = await runSuite(directory, {
+  const suites = await runDirectory(directory, {
+    accept: (suites) => {
+      progress.stop();
+      return accept(suites);
+    },
     jobs: integer('jobs'),
     shard: shard === undefined ? undefined : parseShard(shard),
     resume: isSet('resume'),
@@ -45,7 +49,6 @@ export async function run(invocation: Invocation): Promise<number> {
     signal: stopSignal(),
     onEvent,
   }).finally(() => progress.stop());
-  const suites = accept([suite]);
-  process.stdout.write(`${isSet('quiet') ? '' : '\n'}${suites.map(renderSummary).join('')}`);
+  process.stdout.write(`${isSet('quiet') ? '' : '\n'}${suites.map(renderSummary).join('\n')}`);
   return exitStatusOfSuites(suites);
 }

@@ -32,6 +32,7 @@ export function sourceOf({
       max: integer('max'),
       keepDuplicates: isSet('keep-duplicates'),
       coverAttach: isSet('cover-attach'),
+      order: choice('order'),
       shell: text('shell'),
       target: target && resolve(target),
       templates: templates && resolve(templates),

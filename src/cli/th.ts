@@ -1,10 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Argv } from 'yargs';
 import { scanFlags } from '../flags/scan.js';
 import { InputError } from '../support/errors.js';
-import { packagePath } from '../support/programs.js';
 import { unknown } from '../support/suggest.js';
+import { productVersion } from '../support/version.js';
 import { type CommandSpec, declare, type Invocation, invocationOf, longFlags } from './command.js';
 import { COMMANDS, type CommandName } from './commands.js';
 import { main } from './main.js';
@@ -14,6 +13,7 @@ const HELP_WORDS = ['-h', '--help'];
 /** Each command loads only the modules that it needs. */
 const MODULES: Record<CommandName, () => Promise<{ run(invocation: Invocation): Promise<number> }>> = {
   check: () => import('./check.js'),
+  learn: () => import('./learn.js'),
   survey: () => import('./survey.js'),
   record: () => import('./record.js'),
   plan: () => import('./plan.js'),
@@ -107,7 +107,7 @@ async function dispatch(name: CommandName, words: readonly string[]): Promise<nu
 await main('th', async (typed) => {
   const [name, ...words] = typed[0] === 'help' && typed[1] ? [typed[1], '--help'] : typed;
   if (name === '--version') {
-    process.stdout.write(`${JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version}\n`);
+    process.stdout.write(`${productVersion()}\n`);
     return 0;
   }
   if (name === undefined || name === 'help' || HELP_WORDS.includes(name)) {

@@ -1,10 +1,10 @@
 // `npm run demo:linux`: makes Linux's own 8139cp driver panic, by the commands that a user would type.
 import { findProgram, packagePath } from '../support/programs.js';
-import { qemuChecks } from '../targets/qemu/build/host-checks.js';
+import { qemuChecks } from '../targets/qemu/index.js';
 import { generateAndRun, shell } from './shell.js';
 
-const TARGET = 'samples/linux/8139cp.json';
-const FIXUP = 'samples/linux/net-fixup.sh';
+const TARGET = 'catalogue/8139cp.json';
+const FIXUP = 'workloads/net/fixup.sh';
 const TRACE = 'out/8139cp.csv';
 const PACKAGES = ['qemu-system-x86', 'busybox-static', 'kmod', 'gcc', 'libc6-dev', 'xz-utils'];
 

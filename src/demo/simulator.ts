@@ -15,4 +15,4 @@ function test(driver: string): string {
 test('foo');
 const naive = test('foo_naive');
 generateAndRun(naive, 'common twobyte bits');
-console.log(`For findings and coverage: bin/th report ${naive} --format html > out/report.html`);
+console.log(`For findings and faulted locations: bin/th report ${naive} --format html > out/report.html`);

@@ -4,6 +4,7 @@ import { describeFailure } from '../injector/incident.js';
 import { fixupVariables } from '../subtest/steps.js';
 import { InputError } from '../support/errors.js';
 import { findDevice, findDevices } from '../targets/devices.js';
+import type { CommandResult, DeviceInstance, Machine } from '../targets/machine.js';
 import {
   type ErrdefCommand,
   isMachineCommand,
@@ -11,7 +12,7 @@ import {
   manageMachine,
 } from '../targets/manage.js';
 import { capabilitiesOf } from '../targets/registry.js';
-import type { CommandResult, DeviceInstance, Machine, Target } from '../targets/target.js';
+import type { Target } from '../targets/target.js';
 import { Definition } from './definition.js';
 import { logInstance } from './logging.js';
 import type { Request } from './protocol.js';

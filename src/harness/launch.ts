@@ -6,15 +6,16 @@ import { join } from 'node:path';
 import { HarnessError } from '../support/errors.js';
 import { withLock } from '../support/lock.js';
 import { packagePath } from '../support/programs.js';
-import type { Address } from './address.js';
+import { type Address, claimDirectory } from './address.js';
 
 /** Starts the background harness and connects to it. Of many clients that try at once, one starts it. */
-export function launchHarness(
+export async function launchHarness(
   address: Address,
   target: string | undefined,
   tryConnect: () => Promise<Socket | undefined>,
 ): Promise<Socket> {
   const logFile = join(address.directory, 'log');
+  claimDirectory(address);
   return withLock(join(address.directory, 'lock'), async () => {
     const started = await tryConnect();
     if (started) return started;

@@ -3,7 +3,7 @@ import { AccessLog } from '../access/log.js';
 import { logSettingsFrom } from '../flags/log-settings.js';
 import { recordInstance } from '../record/instance-log.js';
 import { InputError } from '../support/errors.js';
-import type { Machine } from '../targets/target.js';
+import type { Machine } from '../targets/machine.js';
 import { Definition } from './definition.js';
 import type { Request } from './protocol.js';
 import type { Session } from './session.js';

@@ -4,8 +4,8 @@ import type { Flags } from '../flags/flags.js';
 import type { InstanceLog } from '../record/instance-log.js';
 import type { DeviceName } from '../targets/devices.js';
 import type { ExecRequest } from '../targets/exec-request.js';
+import type { Fixup, FixupCall } from '../targets/machine.js';
 import type { ManageRequest } from '../targets/manage.js';
-import type { Fixup, FixupCall } from '../targets/target.js';
 
 /** Raised with any change to these messages, so that a harness left by another release is not misread. */
 export const PROTOCOL = 2;

@@ -4,7 +4,8 @@ import type { Failure } from '../injector/incident.js';
 import type { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
 import { messageOf } from '../support/errors.js';
-import type { DeviceInstance, Machine, Target } from '../targets/target.js';
+import type { DeviceInstance, Machine } from '../targets/machine.js';
+import type { Target } from '../targets/target.js';
 import type { Definition } from './definition.js';
 
 /** A background workload runs in steps of this much of the target's time, with commands in between. */

@@ -1,7 +1,15 @@
 import type { Access, AccessType, HandleKind } from '../access/access.js';
 import { inScope } from '../access/scope.js';
 import { CHECK_DMA, CHECK_PIO, type Errdef } from '../errdef/errdef.js';
-import { type Failure, type Incident, type Report, SEVERITY, type Witnessed } from './incident.js';
+import {
+  addFailure,
+  type Failure,
+  gravestOf,
+  type Incident,
+  type Report,
+  SEVERITY,
+  type Witnessed,
+} from './incident.js';
 
 /** The first access that an errdef faulted. */
 export interface Fault {
@@ -15,6 +23,8 @@ export interface Fault {
   readonly corrupted?: bigint | undefined;
   /** The place in the driver that made the access, in the form of `Access.caller`. */
   readonly caller?: string | undefined;
+  /** Where `caller` is the driver's own read of DMA memory: the offset that it read. */
+  readonly readOffset?: number | undefined;
   readonly accesses: readonly Access[];
 }
 
@@ -35,6 +45,11 @@ export class Injection {
   reportCount = 0;
   /** The report with the worst impact, or the first while none has any. */
   report: Witnessed<Report> | undefined;
+  /** The first report that was only a remark. */
+  remark: Report | undefined;
+  /** Each distinct one, in the order that they happened. */
+  readonly failures: Witnessed<Failure>[] = [];
+  /** The gravest of them. */
   failure: Witnessed<Failure> | undefined;
 
   private readonly faultedHandles = { pio: new Set<number>(), dma: new Set<number>() };
@@ -79,6 +94,13 @@ export class Injection {
     this.faultTime = this.utcSeconds();
   }
 
+  /** For a target that sees the driver read what a fault changed in DMA memory. The first read counts. */
+  noteReader(caller: string, readOffset: number): void {
+    const { fault } = this;
+    if (fault?.type === 'dma_r' && fault.readOffset === undefined)
+      this.fault = { ...fault, caller, readOffset };
+  }
+
   /** Applies `-f`. A check of the other kind than the faulted access has no one handle, so it fails on all. */
   faultHandle(kind: HandleKind, number: number): void {
     for (const checked of ['pio', 'dma'] as const) {
@@ -102,7 +124,11 @@ export class Injection {
   /** What the driver reports before the fault is not about the fault. A failure always counts. */
   notice(incident: Witnessed<Incident>): void {
     if (incident.kind !== 'report') {
-      if (!this.failure || (stopsMachine(incident) && !stopsMachine(this.failure))) this.failure = incident;
+      addFailure(this.failures, incident);
+      this.failure = gravestOf(this.failures);
+    } else if (incident.isRemark) {
+      if (this.fault) this.remark ??= incident;
+      return;
     } else if (this.fault) {
       this.reportCount++;
       if (!this.report || severityOf(incident) < severityOf(this.report)) this.report = incident;
@@ -113,8 +139,4 @@ export class Injection {
 
 export function severityOf(report: Report | undefined): number {
   return SEVERITY[report?.impact ?? 'restored'];
-}
-
-export function stopsMachine({ kind }: Failure): boolean {
-  return kind === 'crash' || kind === 'hang';
 }

@@ -3,7 +3,7 @@ import type { AccessLog } from '../access/log.js';
 import { scopeEnd } from '../access/scope.js';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
 import { corrupt, defaultOperation, dropsWrite, masksOf, type Operation } from '../errdef/operators.js';
-import type { Failure, Incident, Witnessed } from './incident.js';
+import { addFailure, type Failure, gravestOf, type Incident, type Witnessed } from './incident.js';
 import type { Fault, Injection } from './injection.js';
 
 /** What becomes of one interrupt. */
@@ -21,8 +21,8 @@ export const RECENT_ACCESSES = 12;
  * with each access as it really was, then asks `pio`, `dma` or `interrupt` what becomes of it.
  */
 export class Injector {
-  /** The first failure while this injector watched, whether or not any errdef was in force. */
-  failure: Witnessed<Failure> | undefined;
+  /** Each distinct failure while this injector watched, whether or not any errdef was in force. */
+  readonly failures: Witnessed<Failure>[] = [];
   /** Called at each access that `-f` marks as faulted. */
   onHandleFault: ((handle: Handle) => void) | undefined;
   /** Whether `UNPLUG` has fired. Register accesses then go nowhere, and the target stops DMA and interrupts. */
@@ -35,6 +35,11 @@ export class Injector {
     readonly injections: readonly Injection[] = [],
     readonly log?: AccessLog | undefined,
   ) {}
+
+  /** The gravest of the failures. */
+  get failure(): Witnessed<Failure> | undefined {
+    return gravestOf(this.failures);
+  }
 
   observe(access: Access, handle: Handle): void {
     this.recent[this.observed++ % RECENT_ACCESSES] = access;
@@ -115,7 +120,7 @@ export class Injector {
   /** A target tells of each report and failure here, in the order that they happened. */
   notice(incident: Incident): void {
     const witnessed = { ...incident, accesses: this.recentAccesses() };
-    if (witnessed.kind !== 'report') this.failure ??= witnessed;
+    if (witnessed.kind !== 'report') addFailure(this.failures, witnessed);
     for (const injection of this.injections) if (injection.active) injection.notice(witnessed);
   }
 

@@ -2,6 +2,7 @@ import { kindOf } from '../access/access.js';
 import { CHECK_DMA, CHECK_PIO, FOREVER } from '../errdef/errdef.js';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
 import { corrupt, defaultOperation, fits, type Operation } from '../errdef/operators.js';
+import { mix } from '../support/mix.js';
 import type { ChosenAccess, RangeAndCount } from './access-chooser.js';
 import type { Location } from './locations.js';
 import { namesAny, type Policy } from './policy.js';
@@ -160,12 +161,4 @@ function bitFlips(mask: bigint): Operation[] {
   const flips: Operation[] = [];
   for (let bit = 1n; bit <= mask; bit <<= 1n) if (mask & bit) flips.push({ operator: 'XOR', operand: bit });
   return flips;
-}
-
-/** A step of SplitMix64. Operands hash their own place, so that a change of policy leaves them alone. */
-function mix(state: bigint, input: number): bigint {
-  let bits = BigInt.asUintN(64, state + BigInt(input + 1) * 0x9e3779b97f4a7c15n);
-  bits = BigInt.asUintN(64, (bits ^ (bits >> 30n)) * 0xbf58476d1ce4e5b9n);
-  bits = BigInt.asUintN(64, (bits ^ (bits >> 27n)) * 0x94d049bb133111ebn);
-  return bits ^ (bits >> 31n);
 }

@@ -1,21 +1,27 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Access, handleName } from '../access/access.js';
-import type { AccessLog } from '../access/log.js';
-import { describeFailure } from '../injector/incident.js';
+import { type AccessLog, MOST_STREAMING_HANDLES } from '../access/log.js';
+import { describeFailure, gravestOf } from '../injector/incident.js';
 import type { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
 import type { StepSettings } from '../subtest/instance.js';
 import { runSteps } from '../subtest/steps.js';
-import { isExcused } from '../subtest/workload.js';
+import { isExcused, isFailureAFinding } from '../subtest/workload.js';
 import { HarnessError, InputError } from '../support/errors.js';
 import { counted } from '../support/text.js';
-import type { DeviceInstance, Machine } from '../targets/target.js';
+import type { DeviceInstance, Machine } from '../targets/machine.js';
 import { Trace, type TracedHandle, type TraceInfo } from '../trace/trace.js';
 
 /** Without `-s`, a workload that neither ends nor fills every log is stopped here. */
 const DEFAULT_COLLECT_SECONDS = 60;
 
-export class NothingLogged extends InputError {}
+export class NothingLogged extends InputError {
+  /** @param obstacle the driver's last words and what to try, where the cause is not a narrow log */
+  constructor(readonly obstacle: readonly string[] = []) {
+    const cure = 'widen -a, -r and -l, or give the fixup a workload that reaches them';
+    super([`no access was logged: ${cure}`, ...obstacle].join('\n'));
+  }
+}
 
 /** One instance's logs. */
 export interface InstanceLog {
@@ -24,6 +30,7 @@ export interface InstanceLog {
   readonly handles: readonly TracedHandle[];
   readonly seconds: number;
   readonly pci?: TraceInfo['pci'];
+  readonly obstacle?: Machine['obstacle'] | undefined;
   /** On a faulty device attach is covered, whether or not anyone asked. */
   readonly isDeviceFaulty?: boolean | undefined;
   /** The title of what the driver did wrong with no errdef. */
@@ -65,11 +72,12 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
 
   const { failure } = injector;
   const trouble = failure ? describeFailure(failure) : complaint;
-  const isExpected = failure ? machine.isDeviceFaulty : isExcused(machine, complaint ?? '');
+  const isExpected = failure ? isFailureAFinding(machine) : isExcused(machine, complaint ?? '');
   if (trouble !== undefined && !isExpected && !injections.some(({ fault }) => fault)) {
     throw new HarnessError(`${name} failed while it was recorded, with no fault in force: ${trouble}`);
   }
-  const ownFailure = (machine.isDeviceFaulty ? failure : undefined) ?? machine.standingFailure;
+  const ownFailure =
+    (isFailureAFinding(machine) ? failure : undefined) ?? gravestOf(machine.standingFailures ?? []);
   if (ownFailure) note(`${name} fails with no errdef, which a run will report: ${ownFailure.title}`);
   if (trouble !== undefined && !(failure && failure === ownFailure))
     note(`${name}: ${isExpected ? 'going on, though ' : ''}${trouble}`);
@@ -82,6 +90,11 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
     const numbers = [...log.passedOver].sort((a, b) => a - b).join(', ');
     note(`${name}: DMA handles mapped one way only (${numbers}) are logged with -a pio intr dma dma_r dma_w`);
   }
+
+  if (log.hasMissedMappings)
+    note(
+      `${name}: only the first ${MOST_STREAMING_HANDLES} streaming DMA mappings were logged; -r selects a later one`,
+    );
 
   const handles = log.handleLogs.map(({ handle, seen, size: logSize }): TracedHandle => {
     const missed = Math.max(seen - logSize, 0) || undefined;
@@ -100,6 +113,7 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
     handles,
     seconds,
     pci: machine.pci,
+    obstacle: handles.length === 0 ? machine.obstacle : undefined,
     isDeviceFaulty: machine.isDeviceFaulty,
     failure: ownFailure?.title,
   };
@@ -126,7 +140,5 @@ export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo
       trace.append({ ...access, driver: device.driver, instance: device.instance });
   }
   if (trace.length > 0 || failed) return trace;
-  throw new NothingLogged(
-    'no access was logged: widen -a, -r and -l, or give the fixup a workload that reaches them',
-  );
+  throw new NothingLogged(first?.obstacle);
 }

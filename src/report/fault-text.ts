@@ -1,19 +1,26 @@
 import { handleName, kindOf } from '../access/access.js';
 import { type Errdef, FOREVER } from '../errdef/errdef.js';
+import { errdefOf } from '../results/errdef-of.js';
+import { type Cause, causeOf, type FailedResult } from '../results/failures.js';
 import { type FaultRecord, isFaultFree, type SubtestId } from '../results/result.js';
-import { counted, hex } from '../support/text.js';
-import { errdefOf } from './errdef-of.js';
-import { type Cause, causeOf, type FailedResult } from './findings.js';
+import { counted, hex, oneLine } from '../support/text.js';
 
 export const CAUSE_WORDS: Readonly<Record<Cause, string>> = {
   'no-errdef': 'the driver fails with no errdef',
   'lied-to': 'the driver was lied to',
+  'unusual-device': 'it takes an unusual device or machine',
   disturbed: 'the device was disturbed',
 };
 
 /** The fault, and whom it misled. */
 export function describeCause(failure: FailedResult): string {
-  return `${describeFault(failure)} (${CAUSE_WORDS[causeOf(failure)]})`;
+  return `${describeFault(failure)} (${causeWords(failure)})`;
+}
+
+export function causeWords(failure: FailedResult): string {
+  return failure.needs === undefined
+    ? CAUSE_WORDS[causeOf(failure)]
+    : `reached only because ${oneLine(failure.needs)}`;
 }
 
 /** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
@@ -34,7 +41,7 @@ function valueFate({ real = 'the value', corrupted }: FaultRecord): string {
   return corrupted === real ? `${real} unchanged` : `${real} became ${corrupted}`;
 }
 
-function interruptFate(errdef: Errdef | undefined): string {
+export function interruptFate(errdef: Errdef | undefined): string {
   const amount = Number(errdef?.operation?.operand);
   switch (errdef?.operation?.operator) {
     case 'DELAY':

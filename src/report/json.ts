@@ -1,9 +1,10 @@
 import { finishedCount } from '../results/exit-status.js';
+import { findingsOf } from '../results/findings.js';
 import { isWrite, storedForm } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { countVerdicts } from '../results/verdict-counts.js';
-import { coverageOf } from './coverage.js';
-import { findingsOf } from './findings.js';
+import { codeJson } from './code/figures.js';
+import { faultedLocationsOf } from './faulted-locations.js';
 import { noticesOf } from './notices.js';
 
 const JSON_REPORT_FORMAT = 1;
@@ -15,7 +16,7 @@ export function renderJson(suites: readonly SuiteResults[]): string {
 /** Findings and locations count their results, so that each result is written out once. */
 function suiteJson(suite: SuiteResults): object {
   const { name, driver, plan, subtests, results } = suite;
-  const coverage = coverageOf(suite);
+  const faulted = faultedLocationsOf(suite);
   return {
     name,
     driver,
@@ -32,9 +33,10 @@ function suiteJson(suite: SuiteResults): object {
       failures: finding.failures.length,
       simplest: storedForm(finding.simplest),
     })),
+    code: codeJson(suite),
     coverage: {
-      ...coverage,
-      handles: coverage.handles.map((handle) => ({
+      ...faulted,
+      handles: faulted.handles.map((handle) => ({
         ...handle,
         locations: handle.locations.map(({ results, ...location }) => ({
           ...location,

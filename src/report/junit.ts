@@ -1,6 +1,7 @@
 import { exitStatusOfSuites, finishedCount } from '../results/exit-status.js';
-import { isKnown } from '../results/known.js';
-import { isFailure, RESULT_WORDS, type Result } from '../results/result.js';
+import type { FailedResult } from '../results/failures.js';
+import { type Finding, failsTheRun, findingsBySubtest } from '../results/findings.js';
+import { RESULT_WORDS, type Result, subtestKey } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { groupBy } from '../support/group.js';
 import type { Templates } from '../support/templates.js';
@@ -18,7 +19,7 @@ interface TestCase {
   readonly text: string;
 }
 
-/** A `<testsuite>` for each script, and a `<testcase>` for each subtest. */
+/** A `<testsuite>` for each script, and a `<testcase>` for each subtest, or for each of its failures. */
 export function renderJunit(suites: readonly SuiteResults[], templates: Templates): string {
   const groups = suites.flatMap(groupsOf);
   const data = {
@@ -29,11 +30,16 @@ export function renderJunit(suites: readonly SuiteResults[], templates: Template
 }
 
 function groupsOf(suite: SuiteResults): { name: string; classname: string; cases: TestCase[] }[] {
+  const failed = findingsBySubtest(suite);
+  const casesOf = (result: Result): TestCase[] =>
+    failed.get(subtestKey(result))?.map((part, index) => failedCase(part, index, suite)) ?? [
+      caseOf(result, suite),
+    ];
   const groups = [...groupBy(suite.results, ({ script }) => script)].map(([script, results]) => ({
     name: safeLine(`${suite.name}/${script}`),
     // Without the directory's id, so that a CI server can follow one subtest from run to run.
     classname: safeLine(script),
-    cases: results.map((result) => caseOf(result, suite)),
+    cases: results.flatMap(casesOf),
   }));
   // A CI server shows skipped cases as a pass, so what makes the status 2 is an error here too.
   const element = exitStatusOfSuites([suite]) === 2 ? 'error' : 'skipped';
@@ -44,16 +50,27 @@ function groupsOf(suite: SuiteResults): { name: string; classname: string; cases
   return [...groups, { name: safeLine(suite.name), classname: safeLine(suite.driver), cases }];
 }
 
+function caseName({ subtest, errdef }: Result): string {
+  return `${subtest}: ${safeLine(errdef) || 'no errdef'}`;
+}
+
+function failedCase(
+  { finding, failure }: { finding: Finding; failure: FailedResult },
+  index: number,
+  suite: SuiteResults,
+): TestCase {
+  const name = caseName(failure) + (index > 0 ? ` (failure ${index + 1})` : '');
+  const [{ verdict, isKnown }, title] = [finding, safeLine(finding.title)];
+  const text = failureLines(failure, suite.replay(failure)).join('\n');
+  if (failsTheRun(finding, suite)) return { name, element: 'failure', type: verdict, message: title, text };
+  const why = isKnown ? `known ${verdict}` : `${verdict}, which --fail-on leaves out`;
+  return { name, element: 'skipped', message: `${why}: ${title}`, text };
+}
+
 function caseOf(result: Result, suite: SuiteResults): TestCase {
-  const name = `${result.subtest}: ${safeLine(result.errdef) || 'no errdef'}`;
+  const name = caseName(result);
   const replay = suite.replay(result);
   const { verdict } = result;
-  if (isFailure(result)) {
-    const text = failureLines(result, replay).join('\n');
-    if (isKnown(suite.known ?? [], result))
-      return { name, element: 'skipped', message: `known ${verdict}: ${safeLine(result.title)}`, text };
-    return { name, element: 'failure', type: verdict, message: safeLine(result.title), text };
-  }
   const words = RESULT_WORDS[verdict];
   if ('fault' in result) {
     const said = 'message' in result ? [safeLine(result.message)] : [];

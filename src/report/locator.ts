@@ -2,11 +2,11 @@ import { type AccessType, kindOf } from '../access/access.js';
 import { ANY, scopeEnd } from '../access/scope.js';
 import type { Errdef } from '../errdef/errdef.js';
 import type { HandlePlan, PlannedLocation } from '../policy/plan.js';
+import { errdefOf } from '../results/errdef-of.js';
 import type { Result } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { compareRanks, groupBy } from '../support/group.js';
 import type { TracedHandle } from '../trace/trace.js';
-import { errdefOf } from './errdef-of.js';
 
 /** Where a fault landed, or where an errdef that never fired was aimed. */
 interface Spot {

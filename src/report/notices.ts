@@ -1,9 +1,9 @@
 import { finishedCount, hasTested } from '../results/exit-status.js';
-import { hasOutdatedVerdict, isFaultFree, isWrite } from '../results/result.js';
+import { hasOutdatedVerdict, isFailure, isFaultFree, isWrite } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { groupBy } from '../support/group.js';
 import { counted, figure } from '../support/text.js';
-import type { Coverage } from './coverage.js';
+import type { FaultedLocations } from './faulted-locations.js';
 import { safeLine } from './phrases.js';
 
 /** As many errdefs as this may fail to fire, or this share of them, before it is worth a warning. */
@@ -36,6 +36,7 @@ export function describeProgress(suite: SuiteResults): string {
 export function nothingTested({ subtests, results, isFaultFreeOnly }: SuiteResults): string[] {
   if (isFaultFreeOnly || hasTested(results)) return [];
   if (subtests === 0) return ['Nothing was tested: there is no errdef to run.'];
+  if (results.some(isFailure)) return ['No errdef was tested: no fault fired and changed anything.'];
   return [
     `Nothing was tested: ${results.length > 0 ? 'no fault fired and changed anything' : 'no subtest has a result'}.`,
   ];
@@ -48,7 +49,7 @@ export function unfinished(suite: SuiteResults): string[] {
   return [`Unfinished: ${missing} no result. Go on with th run --resume, or report all the shards together.`];
 }
 
-export function unloggedFaults({ unlogged }: Coverage): string[] {
+export function unloggedFaults({ unlogged }: FaultedLocations): string[] {
   return unlogged > 0 ? [`${counted(unlogged, 'fault')} fired where the trace has no access.`] : [];
 }
 

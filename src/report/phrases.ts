@@ -6,7 +6,7 @@ import type { VerdictCounts } from '../results/verdict-counts.js';
 import { groupBy } from '../support/group.js';
 import { columns, counted, figure, hex, oneLine } from '../support/text.js';
 import type { TracedHandle } from '../trace/trace.js';
-import { COVERAGE_STATES, type CoverageTotals, type CoveredLocation } from './coverage.js';
+import { LOCATION_STATES, type LocationOutcome, type LocationTotals } from './faulted-locations.js';
 
 const OFFSETS_NAMED = 8;
 const FUNCTIONS_NAMED = 4;
@@ -74,8 +74,8 @@ export function describeVerdicts(counts: VerdictCounts): string {
 }
 
 /** `12 of 40 locations faulted, 1 not fired, 27 left out` */
-export function describeCoverage(totals: CoverageTotals): string {
-  const others = COVERAGE_STATES.filter((state) => state !== 'faulted' && totals[state] > 0);
+export function describeTotals(totals: LocationTotals): string {
+  const others = LOCATION_STATES.filter((state) => state !== 'faulted' && totals[state] > 0);
   return [
     `${figure(totals.faulted)} of ${counted(totals.locations, 'location')} faulted`,
     ...others.map((state) => `${figure(totals[state])} ${state.replace('-', ' ')}`),
@@ -83,7 +83,7 @@ export function describeCoverage(totals: CoverageTotals): string {
 }
 
 /** The locations that were not faulted, a line for each cause or cure. */
-export function describeGaps(locations: readonly CoveredLocation[]): string[] {
+export function describeGaps(locations: readonly LocationOutcome[]): string[] {
   const gaps = groupBy(
     locations.filter(({ state }) => state !== 'faulted'),
     ({ state, reachedBy }) =>

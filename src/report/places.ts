@@ -2,12 +2,12 @@
 import { isAbsolute } from 'node:path';
 import type { AccessType } from '../access/access.js';
 import { functionOf } from '../access/caller.js';
+import type { FailedResult } from '../results/failures.js';
 import { shortPath } from '../results/replay-line.js';
 import { isFaultFree, type Place } from '../results/result.js';
-import type { FailedResult } from './findings.js';
 import { safeLine, safeLines } from './phrases.js';
 
-/** A DMA transfer is seen where memory changes hands, and not where the driver reads or writes it. */
+/** On the simulator a DMA transfer is seen where memory changes hands, and not where the driver reads or writes it. */
 const FAULT_LABELS: Readonly<Record<AccessType, string>> = {
   pio_r: 'read at',
   pio_w: 'written at',
@@ -31,9 +31,9 @@ export interface PlaceView {
 /** The place of the faulted access and that of the failure, as far as they are known. */
 export function placesOf(failure: FailedResult): PlaceView[] {
   const { fault, faultedAt, failedAt } = failure;
-  const label = FAULT_LABELS[fault.type];
+  const label = fault.readOffset === undefined ? FAULT_LABELS[fault.type] : FAULT_LABELS.pio_r;
   if (faultedAt && failedAt && describePlace(faultedAt) === describePlace(failedAt))
-    return [viewOf(label.replace(' at', ' and failed at'), failedAt)];
+    return [viewOf(label.replace(' at', ' and failed at'), faultedAt)];
   return [
     ...(faultedAt ? [viewOf(label, faultedAt)] : []),
     ...(failedAt ? [viewOf(failure.verdict === 'leak' ? 'taken at' : 'failed at', failedAt)] : []),
@@ -43,7 +43,7 @@ export function placesOf(failure: FailedResult): PlaceView[] {
 /** As `placesOf`, with the reason where the fault can have no place. */
 export function explainedPlacesOf(failure: FailedResult): PlaceView[] {
   const isUnseen = !isFaultFree(failure) && !failure.faultedAt && failure.fault.type === 'dma_r';
-  const where = 'unknown: the data was changed in memory, where no read by the driver is seen';
+  const where = 'unknown: the driver was not seen to read the changed bytes';
   return [...(isUnseen ? [{ label: 'read at', where, lines: [] }] : []), ...placesOf(failure)];
 }
 
@@ -69,7 +69,7 @@ function viewOf(label: string, place: Place): PlaceView {
   const margin = Math.min(...texts.filter(Boolean).map((text) => text.search(/\S/)));
   return {
     label,
-    where: describePlace(place),
+    where: describePlace(place) + (place.source?.field ? `, the field ${safeLine(place.source.field)}` : ''),
     lines: texts.map((text, index) => ({
       number: firstLine + index,
       text: text.slice(margin),

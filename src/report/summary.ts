@@ -1,8 +1,9 @@
+import { type Finding, findingsOf } from '../results/findings.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { countVerdicts } from '../results/verdict-counts.js';
 import { counted, figure } from '../support/text.js';
+import { codeLines } from './code/figures.js';
 import { describeCause } from './fault-text.js';
-import { type Finding, findingsOf } from './findings.js';
 import { describeProgress, noticesOf } from './notices.js';
 import { describeVerdicts, indent, safeLine } from './phrases.js';
 import { placesOf } from './places.js';
@@ -14,9 +15,10 @@ export function renderSummary(suite: SuiteResults): string {
   return `${[...overview(suite, findings), ...(lines.length > 0 ? ['', ...indent(lines)] : [])].join('\n')}\n`;
 }
 
-/** A finding in a few lines. One that is known takes a single line. */
+/** A finding in a few lines. One that is known takes a single line, and an outage two. */
 export function findingLines(finding: Finding): string[] {
   if (finding.isKnown) return [headline(finding)];
+  if (finding.verdict === 'outage') return [headline(finding), ...indent([safeLine(finding.replay)], 4)];
   const places = placesOf(finding.simplest).flatMap(({ label, where, lines }) => [
     `${label} ${where}`,
     ...indent(lines.filter(({ isThePlace }) => isThePlace).map(({ text }) => text.trim())),
@@ -31,7 +33,7 @@ export function overview(suite: SuiteResults, findings: readonly Finding[]): str
   const counts = suite.results.length > 0 ? [describeVerdicts(countVerdicts(suite.results))] : [];
   return [
     `${safeLine(suite.name)}: ${describeProgress(suite)}, ${describeFindings(findings)}`,
-    ...indent([...counts, ...noticesOf(suite)]),
+    ...indent([...counts, ...codeLines(suite), ...noticesOf(suite)]),
   ];
 }
 

@@ -1,14 +1,15 @@
+import type { FailedResult } from '../results/failures.js';
+import { type Finding, findingsOf } from '../results/findings.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { columns } from '../support/text.js';
-import { type Coverage, coverageOf } from './coverage.js';
 import { describeCause } from './fault-text.js';
-import { type FailedResult, findingsOf } from './findings.js';
+import { type FaultedLocations, faultedLocationsOf } from './faulted-locations.js';
 import { unloggedFaults } from './notices.js';
 import {
   describeAccesses,
-  describeCoverage,
   describeGaps,
   describeHandle,
+  describeTotals,
   indent,
   safeLine,
   safeLines,
@@ -17,7 +18,14 @@ import { excerptLines, explainedPlacesOf } from './places.js';
 import { headline, overview } from './summary.js';
 
 export function renderText(suites: readonly SuiteResults[]): string {
-  return suites.map((suite) => `${suiteLines(suite).join('\n')}\n`).join('\n');
+  // Findings are numbered through, so that `--finding` can name any.
+  const findings = suites.map(findingsOf);
+  return suites
+    .map((suite, index) =>
+      suiteLines(suite, findings[index] ?? [], findings.slice(0, index).flat().length + 1),
+    )
+    .map((lines) => `${lines.join('\n')}\n`)
+    .join('\n');
 }
 
 /** All that is known of one failure, as labelled lines. */
@@ -39,27 +47,26 @@ export function failureLines(failure: FailedResult, replay: string): string[] {
   );
 }
 
-function suiteLines(suite: SuiteResults): string[] {
-  const findings = findingsOf(suite);
+function suiteLines(suite: SuiteResults, findings: readonly Finding[], first: number): string[] {
   return [
     ...overview(suite, findings),
     ...findings.flatMap((finding, index) => [
       '',
-      `${index + 1}. ${headline(finding)}`,
+      `${first + index}. ${headline(finding)}`,
       ...indent(failureLines(finding.simplest, finding.replay), 3),
     ]),
     '',
-    ...coverageLines(coverageOf(suite), suite.plan.policy),
+    ...locationLines(faultedLocationsOf(suite), suite.plan.policy),
   ];
 }
 
-function coverageLines(coverage: Coverage, policy: readonly string[]): string[] {
-  const handles = coverage.handles.flatMap(({ script, handle, totals, locations }) => [
-    `${safeLine(script)} (${describeHandle(handle)}): ${describeCoverage(totals)}`,
+function locationLines(faulted: FaultedLocations, policy: readonly string[]): string[] {
+  const handles = faulted.handles.flatMap(({ script, handle, totals, locations }) => [
+    `${safeLine(script)} (${describeHandle(handle)}): ${describeTotals(totals)}`,
     ...indent(describeGaps(locations)),
   ]);
   return [
-    `Coverage under -p ${safeLine(policy.join(' '))}: ${describeCoverage(coverage.totals)}`,
-    ...indent([...handles, ...unloggedFaults(coverage)]),
+    `Coverage under -p ${safeLine(policy.join(' '))}: ${describeTotals(faulted.totals)}`,
+    ...indent([...handles, ...unloggedFaults(faulted)]),
   ];
 }

@@ -1,4 +1,4 @@
-import { isKnown } from './known.js';
+import { failsTheRun, findingsOf } from './findings.js';
 import { faultOf, isFailure, isFaultFree, type Result } from './result.js';
 import type { SuiteResults } from './suite-results.js';
 
@@ -19,8 +19,8 @@ export function exitStatusOfSuites(
   suites: readonly SuiteResults[],
   options: { mayBeUnfinished?: boolean } = {},
 ): ExitStatus {
-  const hasNewFailure = ({ results, known = [] }: SuiteResults): boolean =>
-    results.some((result) => isFailure(result) && !isKnown(known, result));
+  const hasNewFailure = (suite: SuiteResults): boolean =>
+    findingsOf(suite).some((finding) => failsTheRun(finding, suite));
   const isComplete = (suite: SuiteResults): boolean =>
     (suite.isFaultFreeOnly === true || hasTested(suite.results)) &&
     (options.mayBeUnfinished === true || finishedCount(suite) >= suite.subtests);
@@ -33,8 +33,10 @@ function hasErrors(results: readonly Result[]): boolean {
   return results.some(({ verdict }) => verdict === 'error');
 }
 
+/** A failure with no errdef is something learnt, but it does not stand in for errdefs that all came to nothing. */
 export function hasTested(results: readonly Result[]): boolean {
-  return results.some((result) => isFailure(result) || faultOf(result) !== undefined);
+  if (results.every(isFaultFree)) return results.some(isFailure);
+  return results.some((result) => faultOf(result) !== undefined);
 }
 
 /** How many of the scripts' errdefs have a result. */

@@ -3,40 +3,43 @@ import { appendFileSync } from 'node:fs';
 import { fileError, InputError } from '../support/errors.js';
 import { kindOfPath, readBytes, readText } from '../support/files.js';
 import { unknown } from '../support/suggest.js';
-import { oneLine } from '../support/text.js';
-import { FAILURE_VERDICTS, type FailureVerdict } from './result.js';
+import { type Bug, lastingTitle } from './bugs.js';
+import { bugFinder, isKnown, type KnownFinding, safeTitle } from './match-known.js';
+import { FAILURE_VERDICTS } from './result.js';
 
-const KNOWN_FORMAT = 1;
-const HEAD = `# Findings that th-harness accepts, a line each. A line that starts with # is a comment.
-format: ${KNOWN_FORMAT}
-`;
+/** A `format:` line holds for the lines below it. Those of format 1 may have the titles of earlier releases. */
+const KNOWN_FORMAT = 2;
+const HEAD = '# Findings that th-harness accepts, a line each. A line that starts with # is a comment.\n';
 
-export interface KnownFinding {
-  readonly verdict: FailureVerdict;
-  readonly title: string;
-}
-
-export function isKnown(known: readonly KnownFinding[], finding: KnownFinding): boolean {
-  return known.some((each) => each.verdict === finding.verdict && lineOf(each) === lineOf(finding));
+export interface KnownLine {
+  readonly number: number;
+  readonly finding: KnownFinding;
 }
 
 export function readKnown(file: string): KnownFinding[] {
-  if (kindOfPath(file) === undefined)
-    throw InputError.at(file, undefined, 'no such file; check the path, or make it with --write-known');
-  return parseKnown(readText(file), file);
+  return readKnownLines(file).map(({ finding }) => finding);
 }
 
-/** Adds the findings that the file lacks, and returns them. Its other lines and its comments stay. */
-export function addKnown(file: string, findings: readonly KnownFinding[]): KnownFinding[] {
+export function readKnownLines(file: string): KnownLine[] {
+  if (kindOfPath(file) === undefined)
+    throw InputError.at(file, undefined, 'no such file; check the path, or make it with --write-known');
+  return parseKnown(readText(file), file).lines;
+}
+
+/** Adds the findings that the file does not accept, and returns them. Its other lines and its comments stay. */
+export function addKnown(file: string, findings: readonly (KnownFinding | Bug)[]): KnownFinding[] {
   const text = kindOfPath(file) === undefined ? '' : readText(file);
-  const known = parseKnown(text, file);
-  const added: KnownFinding[] = [];
-  for (const { verdict, title } of findings) {
-    if (!isKnown([...known, ...added], { verdict, title })) added.push({ verdict, title });
-  }
-  const head = /^\s*format\s*:/m.test(text) ? '' : HEAD;
-  const more = head + added.map((finding) => `${lineOf(finding)}\n`).join('');
-  if (more === '') return added;
+  const { lines, format } = parseKnown(text, file);
+  const added = lacking(
+    lines.map(({ finding }) => finding),
+    findings,
+  );
+  if (added.length === 0 && format !== undefined) return added;
+  const more = [
+    format === undefined ? HEAD : '',
+    format === KNOWN_FORMAT ? '' : `format: ${KNOWN_FORMAT}\n`,
+    ...added.map((finding) => `${lineOf(finding)}\n`),
+  ].join('');
   if (text !== '' && readBytes(file).includes(0))
     throw InputError.at(file, undefined, 'lines can be added only to UTF-8; save it as that');
   try {
@@ -48,34 +51,46 @@ export function addKnown(file: string, findings: readonly KnownFinding[]): Known
   return added;
 }
 
-/** As a line of UTF-8 can hold it. The count is there where the line was pasted from a summary. */
-function safeTitle(title: string): string {
-  const line = Buffer.from(oneLine(title)).toString().normalize().replace(/\s+/g, ' ').trim();
-  return line.replace(/ \([\d,]+ subtests?(, known)?\)$/, '');
-}
-
-function lineOf({ verdict, title }: KnownFinding): string {
+export function lineOf({ verdict, title }: KnownFinding): string {
   return `${verdict}: ${safeTitle(title)}`.trimEnd();
 }
 
-function parseKnown(text: string, file: string): KnownFinding[] {
-  const known: KnownFinding[] = [];
-  let hasFormat = false;
+/** A bug that is accepted only as the simplest of several gets its own line too, since that can change. */
+function lacking(known: readonly KnownFinding[], findings: readonly (KnownFinding | Bug)[]): KnownFinding[] {
+  const fitting = known.map(bugFinder(findings.filter((finding) => 'failures' in finding)));
+  const accepted = new Set<KnownFinding>(fitting.filter((bugs) => bugs.length === 1).flat());
+  const added: KnownFinding[] = [];
+  for (const finding of findings.filter((each) => !accepted.has(each))) {
+    const isBug = 'failures' in finding;
+    const title = isBug ? lastingTitle(finding) : finding.title;
+    const line = { verdict: finding.verdict, title, isCurrent: true };
+    const listed = isBug ? known.filter(({ isCurrent }) => isCurrent) : known;
+    if (!isKnown([...listed, ...added], line)) added.push(line);
+  }
+  return added;
+}
+
+function parseKnown(text: string, file: string): { lines: KnownLine[]; format: number | undefined } {
+  const lines: KnownLine[] = [];
+  let format: number | undefined;
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
     const mistake = (message: string): InputError => InputError.at(file, index + 1, message);
     const [, key = '', value = ''] = /^\s*([\w-]+)\s*:\s*(.*?)\s*$/s.exec(line) ?? [];
     if (key === 'format' && Number(value) > KNOWN_FORMAT)
       throw mistake(`format ${value} is newer than this release reads; upgrade th-harness`);
-    if (key === 'format' && Number(value) === KNOWN_FORMAT) hasFormat = true;
-    else if (!hasFormat)
-      throw mistake(`a list of known findings starts with the line "format: ${KNOWN_FORMAT}"`);
+    if (key === 'format' && [1, KNOWN_FORMAT].includes(Number(value))) format = Number(value);
+    else if (format === undefined || key === 'format')
+      throw mistake(
+        `a list of known findings starts with the line "format: ${KNOWN_FORMAT}", or "format: 1" for titles from before 0.3.0`,
+      );
     else if (key === '') throw mistake('write a finding as "verdict: title", or start the line with #');
     else {
       const verdict = FAILURE_VERDICTS.find((each) => each === key.toLowerCase());
       if (!verdict) throw mistake(unknown('verdict', key, FAILURE_VERDICTS));
-      known.push({ verdict, title: safeTitle(value) });
+      const finding = { verdict, title: safeTitle(value), ...(format > 1 && { isCurrent: true }) };
+      lines.push({ number: index + 1, finding });
     }
   }
-  return known;
+  return { lines, format };
 }

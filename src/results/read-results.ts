@@ -4,17 +4,20 @@ import { storedName, suiteName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';
 import { groupBy } from '../support/group.js';
 import { counted } from '../support/text.js';
+import { partsOfCheck } from './check-directory.js';
 import { listSubtests } from './list-subtests.js';
 import { replayer } from './replay-line.js';
 import { isFailure, isFaultFree, type Result, type SubtestId, subtestKey } from './result.js';
 import { matchResults, ResultsFile } from './results-file.js';
-import type { SuiteResults } from './suite-results.js';
+import { suiteCode } from './suite-code.js';
+import { asSiblings, type SuiteResults } from './suite-results.js';
 
 export function suiteResults(
   suite: Suite,
   subtests: readonly SubtestId[],
   results: readonly Result[],
   replay: SuiteResults['replay'],
+  copies: readonly Suite[] = [suite],
 ): SuiteResults {
   const { manifest } = suite;
   const scripts = manifest.scripts.map(({ name }) => name);
@@ -25,17 +28,30 @@ export function suiteResults(
     scripts,
     subtests: subtests.filter((id) => !isFaultFree(id)).length,
     results,
+    code: suiteCode(
+      copies.map(({ directory }) => directory),
+      results,
+    ),
     warnings: suite.warnings,
     replay,
   };
 }
 
-/** The results that test directories hold. Directories with the same scripts are shards, and are merged. */
+/** The results that test directories hold, or checks'. Directories with the same scripts are shards, and are merged. */
 export function readResults(
   directories: readonly string[],
   note: (message: string) => void = () => {},
 ): SuiteResults[] {
-  const groups = groupBy(directories.map(readSuite), (suite) => {
+  const parts = directories.flatMap((given) => {
+    const ofCheck = partsOfCheck(given);
+    return (ofCheck ?? [given]).map((directory, index) => ({
+      directory,
+      hasNoFaults: index > 0,
+      suite: readSuite(directory),
+      family: ofCheck?.[0] ?? given,
+    }));
+  });
+  const groups = groupBy(parts, ({ suite }) => {
     const { target, coverAttach } = suite.manifest.settings;
     const named = target && storedName(target, suite.directory, suite.manifest);
     return digest([
@@ -45,7 +61,16 @@ export function readResults(
       listSubtests(suite),
     ]);
   });
-  return [...groups.values()].map((copies) => merge(copies, note));
+  const families = groupBy(groups.values(), ([{ family }]) => family);
+  return [...families.values()].flatMap((family) => {
+    const suites = family.map(([first, ...rest]) => {
+      const merged = merge([first.suite, ...rest.map(({ suite }) => suite)], note);
+      const isFaultFreeOnly =
+        first.hasNoFaults && merged.results.length > 0 && merged.results.every(isFaultFree);
+      return isFaultFreeOnly ? { ...merged, subtests: 0, isFaultFreeOnly } : merged;
+    });
+    return suites.length > 1 ? asSiblings(suites) : suites;
+  });
 }
 
 function merge(copies: readonly [Suite, ...Suite[]], note: (message: string) => void): SuiteResults {
@@ -72,7 +97,13 @@ function merge(copies: readonly [Suite, ...Suite[]], note: (message: string) => 
   }
   const fallback = replayer(first.directory);
   const results = subtests.flatMap((id) => merged.get(id) ?? []);
-  return suiteResults(first, subtests, results, (id) => (replays.get(subtestKey(id)) ?? fallback)(id));
+  return suiteResults(
+    first,
+    subtests,
+    results,
+    (id) => (replays.get(subtestKey(id)) ?? fallback)(id),
+    copies,
+  );
 }
 
 /** Where two copies ran the same subtest, a failure must not be hidden, and any verdict beats an error. */

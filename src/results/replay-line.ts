@@ -4,6 +4,8 @@ import { findProgram, packagePath } from '../support/programs.js';
 import { quoteAll } from '../support/shell.js';
 import type { SubtestId } from './result.js';
 
+type Replay = (id: Pick<SubtestId, 'script' | 'subtest'>) => string;
+
 /** A path as short as it can be from here. */
 export function shortPath(path: string): string {
   const fromHere = relative('', path) || '.';
@@ -18,12 +20,12 @@ function ownCommand(): string {
 }
 
 /** Makes the command lines that run one subtest of a directory again. */
-export function replayer(directory: string, target?: string): (id: SubtestId) => string {
-  const start = [
-    ownCommand(),
-    'run',
-    shortPath(directory),
-    ...(target ? ['--target', shortPath(target)] : []),
-  ];
+export function replayer(directory: string, target?: string): Replay {
+  return replayLine(ownCommand(), shortPath(directory), target && shortPath(target));
+}
+
+/** As `replayer`, with each word as it is given. */
+export function replayLine(th: string, directory: string, target: string | undefined): Replay {
+  const start = [th, 'run', directory, ...(target ? ['--target', target] : [])];
   return ({ script, subtest }) => quoteAll([...start, '--only', `${script}:${subtest}`]);
 }

@@ -1,5 +1,7 @@
 import type { AccessType } from '../access/access.js';
-import type { SourcePlace } from '../targets/target.js';
+import type { Runs } from '../support/runs.js';
+import type { SourcePlace } from '../targets/machine.js';
+import type { Platform } from '../targets/target.js';
 
 /** Each verdict, and the words that are printed for it. */
 export const RESULT_WORDS = {
@@ -35,6 +37,8 @@ export interface FaultRecord {
   readonly corrupted?: string | undefined;
   /** The place in the driver that made the access, where the target can tell. */
   readonly caller?: string | undefined;
+  /** Where `caller` is the driver's own read of DMA memory: the offset that it read. */
+  readonly readOffset?: number | undefined;
 }
 
 /** The `fault` of the fault-free subtest's failure, since the type promises one. It is never stored or shown. */
@@ -62,6 +66,12 @@ export interface FailureOutcome {
   readonly fault: FaultRecord;
   /** The same for every failure of one bug. */
   readonly title: string;
+  /** The title that releases before 0.3.0 gave this failure, where that was another. */
+  readonly formerTitle?: string | undefined;
+  /** What is unusual in the device or its machine, where the failure comes only of that. */
+  readonly needs?: string | undefined;
+  /** Tells apart two bugs with one title, such as two polls in one function. It need not outlive a rebuild. */
+  readonly site?: string | undefined;
   /** The driver's message, its stack, or the kernel's lines. */
   readonly detail: string;
   /** The last accesses before the failure, oldest first. */
@@ -71,7 +81,11 @@ export interface FailureOutcome {
   readonly failedAt?: Place | undefined;
   /** The file that keeps the whole console, relative to the test directory. */
   readonly log?: string | undefined;
+  /** The subtest's other distinct failures, in the order that they happened. None is graver than this one. */
+  readonly others?: readonly OtherFailure[] | undefined;
 }
+
+export type OtherFailure = Omit<FailureOutcome, 'fault' | 'faultedAt' | 'log' | 'others'>;
 
 /** How a subtest ended. Only an outcome with a `fault` says anything about the driver. */
 export type Outcome =
@@ -88,18 +102,31 @@ export interface SubtestId {
   readonly errdef: string;
 }
 
-export const RESULTS_FORMAT = 2;
+/** Which of the driver's instructions a subtest ran. */
+export interface ResultCode {
+  /** Names the file in `code/` that holds what its fault-free subtest ran. */
+  readonly faultFree: string;
+  /** What else it ran. Absent where that is not known. */
+  readonly beyond?: Runs | undefined;
+}
+
+export const RESULTS_FORMAT = 3;
 
 /** One line of `results.jsonl`. */
 export type Result = SubtestId &
   Outcome & {
     readonly format: number;
+    /** The release of th-harness that gave it. Absent before format 3. */
+    readonly version?: string | undefined;
     readonly result: string;
     readonly workload: 'ok' | 'failed' | 'none';
     /** Absent from results of format 1. */
     readonly service?: Service | undefined;
     /** The target file that it ran on, where that is not the directory's own. */
     readonly target?: string | undefined;
+    readonly code?: ResultCode | undefined;
+    /** For a failure on a target that has a kernel. Absent before format 3. */
+    readonly platform?: Platform | undefined;
     /** A digest of the fixup and settings that it ran under, by which `--resume` notices an edit. */
     readonly setup: string;
   };

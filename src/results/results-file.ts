@@ -4,6 +4,7 @@ import { fileError } from '../support/errors.js';
 import { withLock } from '../support/lock.js';
 import { parseResultLine } from './parse-result.js';
 import { type Result, type SubtestId, storedForm } from './result.js';
+import { withFoundPaths, withStoredPaths } from './result-paths.js';
 
 const RESULTS_FILE = 'results.jsonl';
 
@@ -43,11 +44,13 @@ export class ResultsFile {
   read(): Result[] {
     if (!existsSync(this.path)) return [];
     const lines = readFileSync(this.path, 'utf8').split('\n');
-    return lines.flatMap((line, index) => parseResultLine(line, this.path, index + 1) ?? []);
+    return lines
+      .flatMap((line, index) => parseResultLine(line, this.path, index + 1) ?? [])
+      .map((result) => withFoundPaths(result, this.directory));
   }
 
   append(results: readonly Result[]): Promise<void> {
-    return this.change(() => appendFileSync(this.path, format(results)));
+    return this.change(() => appendFileSync(this.path, format(results, this.directory)));
   }
 
   /** Replaces the results at one stroke. Those that are `superseded` move to `results.N.jsonl`. */
@@ -72,7 +75,7 @@ export class ResultsFile {
   private replace(path: string, results: readonly Result[]): void {
     const staged = join(this.directory, '.results.new');
     try {
-      writeFileSync(staged, format(results));
+      writeFileSync(staged, format(results, this.directory));
       renameSync(staged, path);
     } finally {
       rmSync(staged, { force: true });
@@ -87,6 +90,8 @@ export class ResultsFile {
   }
 }
 
-function format(results: readonly Result[]): string {
-  return results.map((result) => `${JSON.stringify(storedForm(result))}\n`).join('');
+function format(results: readonly Result[], directory: string): string {
+  return results
+    .map((result) => `${JSON.stringify(storedForm(withStoredPaths(result, directory)))}\n`)
+    .join('');
 }

@@ -1,5 +1,6 @@
 import { RESULT_WORDS, RESULTS_FORMAT, type Result, type SubtestId } from '../results/result.js';
 import type { SubtestEnd } from '../subtest/subtest-runner.js';
+import { productVersion } from '../support/version.js';
 import type { JobSetup } from './job-protocol.js';
 
 export function makeResult(
@@ -9,6 +10,7 @@ export function makeResult(
 ): Result {
   return {
     format: RESULTS_FORMAT,
+    version: productVersion(),
     ...id,
     result: RESULT_WORDS[outcome.verdict],
     workload,

@@ -3,7 +3,7 @@ import { isFaultFree, type Result, type SubtestId, subtestKey } from '../results
 export type RunEvent =
   /** First with the results that `resume` kept, then as more are saved. */
   | { readonly kind: 'progress'; readonly done: number; readonly total: number }
-  /** In the order of the scripts, however many jobs there are. */
+  /** In the directory's order, however many jobs there are. */
   | { readonly kind: 'results'; readonly results: readonly Result[] }
   | { readonly kind: 'note'; readonly message: string };
 

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
+import { orderOf } from '../results/check-directory.js';
 import { listSubtests } from '../results/list-subtests.js';
 import { suiteResults } from '../results/read-results.js';
 import { replayer } from '../results/replay-line.js';
@@ -20,6 +21,7 @@ import { chosenTarget } from '../targets/chosen-target.js';
 import { openTarget } from '../targets/registry.js';
 import { type Choice, chooseSubtests, isFaultFreeOnly } from './choose-subtests.js';
 import { editedSubtests } from './edited-errdefs.js';
+import { likeliestFirst } from './fault-order.js';
 import { runInJobs } from './job-pool.js';
 import { type JobSetup, LOGS_DIRECTORY } from './job-protocol.js';
 import { LocalJob } from './local-job.js';
@@ -69,7 +71,7 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
     !hasOutdatedVerdict(result) &&
     result.setup === common.scripts[result.script]?.digest;
   const file = new ResultsFile(directory);
-  const order = new ResultOrder(chosen, onEvent);
+  const order = new ResultOrder(options.order ? chosen : inTurn(chosen, suite), onEvent);
   makeLogsDirectory(directory);
 
   await file.rewrite((earlier) => {
@@ -108,7 +110,8 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
   });
   order.flush();
 
-  const results = order.results();
+  const finished = new Map(order.results().map((result) => [subtestKey(result), result]));
+  const results = chosen.flatMap((id) => finished.get(subtestKey(id)) ?? []);
   await file.rewrite((current) => ({
     kept: [...current.filter((result) => !order.covers(result)), ...results],
     superseded: [],
@@ -139,6 +142,12 @@ function commonSetup(suite: Suite, options: RunOptions): Omit<JobSetup, 'edited'
     },
     scripts: scriptSetups(suite, target, departures),
   };
+}
+
+/** Finished subtests keep their turns, so that a resumed run goes on just as the first would have. */
+function inTurn(chosen: readonly SubtestId[], suite: Suite): readonly SubtestId[] {
+  if (orderOf(suite) === 'scripts') return chosen;
+  return [...chosen.filter(isFaultFree), ...likeliestFirst(chosen.filter((id) => !isFaultFree(id)))];
 }
 
 /** A fault-free subtest that passed leaves no result, so it is pending even where the run is complete. */

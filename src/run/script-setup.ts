@@ -4,7 +4,7 @@ import type { Suite } from '../suite/read.js';
 import { hookFixup, parseScriptErrdef } from '../suite/script.js';
 import { storedName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';
-import type { Fixup } from '../targets/target.js';
+import type { Fixup } from '../targets/machine.js';
 
 /** What the subtests of one script share. */
 export interface ScriptSetup {

@@ -1,24 +1,25 @@
 // The fault-free subtest, with which every other is compared.
 import type { Access, Handle } from '../access/access.js';
 import {
+  addFailure,
   describeFailure,
   type Failure,
+  failureKey,
   type Incident,
   type Report,
   type Witnessed,
 } from '../injector/incident.js';
-import { stopsMachine } from '../injector/injection.js';
-import { Injector, RECENT_ACCESSES } from '../injector/injector.js';
+import { Injector } from '../injector/injector.js';
 import { HarnessError, messageOf } from '../support/errors.js';
-import type { Machine } from '../targets/target.js';
+import type { Machine } from '../targets/machine.js';
 import type { StepSettings } from './instance.js';
 import { finishSteps, type StepsEnd, startSteps } from './steps.js';
-import { isExcused } from './workload.js';
+import { isExcused, isFailureAFinding } from './workload.js';
 
 /** What the driver does with no errdef. */
 export interface Baseline {
-  /** The worst thing that it does wrong. */
-  readonly failure: Witnessed<Failure> | undefined;
+  /** All that it does wrong. */
+  readonly failures: readonly Witnessed<Failure>[];
   /** The `incidentKey` of all that it said and did. None of that is the answer to a fault. */
   readonly incidents: ReadonlySet<string>;
   readonly workload: StepsEnd['workload'];
@@ -30,11 +31,8 @@ export interface Baseline {
 
 /** Messages may hold times and addresses, which differ from one subtest to the next. */
 export function incidentKey(incident: Incident): string {
-  const text =
-    incident.kind === 'report'
-      ? `${incident.impact} ${incident.message.replace(/\b[\da-fx]*\d[\da-fx]*\b/gi, '0')}`
-      : incident.title;
-  return `${incident.kind} ${text}`;
+  if (incident.kind !== 'report') return failureKey(incident);
+  return `report ${incident.impact} ${incident.message.replace(/\b[\da-fx]*\d[\da-fx]*\b/gi, '0')}`;
 }
 
 /** Runs the fault-free subtest. Rejects where it ends in a way that the machine's device does not explain. */
@@ -51,10 +49,12 @@ export async function measureBaseline(
     const end = await finishSteps(machine, settings, started);
     reason = objection(machine, listener, end);
     if (reason === undefined) {
-      const standing = machine.standingFailure && { ...machine.standingFailure, accesses: [] };
-      const failures = [...listener.failures, ...(standing ? [standing] : [])];
+      const failures = (machine.standingFailures ?? []).map(
+        (failure): Witnessed<Failure> => ({ ...failure, accesses: [] }),
+      );
+      for (const failure of listener.failures) addFailure(failures, failure);
       return {
-        failure: failures.find(stopsMachine) ?? failures[0],
+        failures,
         incidents: new Set([...listener.failures, ...listener.reports].map(incidentKey)),
         workload: end.workload,
         workloadSeconds: end.workload === 'cut' ? Infinity : end.workloadSeconds,
@@ -73,26 +73,24 @@ export async function measureBaseline(
 function objection(machine: Machine, listener: Listener, { complaint }: StepsEnd): string | undefined {
   if (machine.isDeviceFaulty) return undefined;
   const [report] = listener.reports;
-  const [failure] = listener.failures;
-  if (failure) return describeFailure(failure);
+  const { failure } = listener;
+  if (failure) return isFailureAFinding(machine) ? undefined : describeFailure(failure);
   if (report && !machine.mayFailWorkload) return `the driver reported a fault: ${report.message}`;
   return complaint === undefined || isExcused(machine, complaint) ? undefined : complaint;
 }
 
-/** Keeps every incident and handle, where an `Injector` keeps the first failure alone. */
+/** Keeps every report and handle too. */
 class Listener extends Injector {
   readonly reports: Report[] = [];
-  readonly failures: Witnessed<Failure>[] = [];
   readonly handles = new Set<Handle>();
-  private lastAccesses: readonly Access[] = [];
 
   override observe(access: Access, handle: Handle): void {
     this.handles.add(handle);
-    this.lastAccesses = [...this.lastAccesses.slice(1 - RECENT_ACCESSES), access];
+    super.observe(access, handle);
   }
 
   override notice(incident: Incident): void {
-    if (incident.kind === 'report') this.reports.push(incident);
-    else this.failures.push({ ...incident, accesses: this.lastAccesses });
+    if (incident.kind !== 'report') super.notice(incident);
+    else if (!incident.isRemark) this.reports.push(incident);
   }
 }

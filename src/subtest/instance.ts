@@ -1,5 +1,12 @@
 // Bringing a device instance up and taking it down, with the fixup's part in each.
-import type { CommandResult, DeviceInstance, Fixup, FixupCall, Machine } from '../targets/target.js';
+import type {
+  CommandResult,
+  DeviceInstance,
+  Fixup,
+  FixupCall,
+  Machine,
+  UnfaultedTrouble,
+} from '../targets/machine.js';
 
 export const NOT_ATTACHED = 'the driver did not attach';
 export const NOT_DETACHED = 'the driver did not detach';
@@ -14,7 +21,7 @@ export interface StepSettings {
 }
 
 /** On a faulty device, attach may be all that there is to test. */
-export function coversAttach(machine: Machine, settings: StepSettings): boolean {
+export function coversAttach(machine: UnfaultedTrouble, settings: StepSettings): boolean {
   return settings.coverAttach || machine.isDeviceFaulty === true;
 }
 
@@ -43,6 +50,14 @@ export async function bringUp(machine: Machine, settings: StepSettings): Promise
 export async function takeDown(machine: Machine, settings: StepSettings): Promise<string | undefined> {
   await callFixup(machine, settings, false);
   return (await machine.offline()) ? undefined : NOT_DETACHED;
+}
+
+/** Takes the instance down for good. A fixup may start its workload even as it unconfigures, so that is stopped too. */
+export async function shutDown(machine: Machine, settings: StepSettings): Promise<string | undefined> {
+  await machine.stopWorkload();
+  const refusal = await takeDown(machine, settings);
+  await machine.stopWorkload();
+  return refusal;
 }
 
 export async function callFixup(

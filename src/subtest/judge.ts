@@ -46,13 +46,23 @@ export function judge(injection: Injection, observed: Observations = {}): Outcom
 
 /** Without a fault, it is the failure of the fault-free subtest. */
 export function failureOutcome(failure: Witnessed<Failure>, fault: FaultRecord = NO_FAULT): FailureOutcome {
-  const { kind, title, detail, accesses, place } = failure;
+  const { kind, title, detail, accesses, place, site, formerTitle, needs } = failure;
   const failedAt = place === undefined ? undefined : { name: place };
-  return { verdict: kind, title, detail, fault, accesses: accesses.map(accessRecord), failedAt };
+  return {
+    verdict: kind,
+    title,
+    formerTitle,
+    needs,
+    site,
+    detail,
+    fault,
+    accesses: accesses.map(accessRecord),
+    failedAt,
+  };
 }
 
 /** The driver survived the fault, so the verdict depends on what it said. */
-function judgeAnswer({ report, errdef }: Injection, fired: Fault, observed: Observations): Outcome {
+function judgeAnswer({ report, remark, errdef }: Injection, fired: Fault, observed: Observations): Outcome {
   const fault = faultRecord(fired);
   const failed = (
     verdict: FailureVerdict,
@@ -78,6 +88,7 @@ function judgeAnswer({ report, errdef }: Injection, fired: Fault, observed: Obse
   const { lastingComplaint } = observed;
   // After a corrupted write the driver may have had no way to know.
   if (lastingComplaint === undefined || isWrite(fault)) return { verdict: 'undetected', fault };
+  if (remark) return { verdict: 'reported', fault, message: remark.message };
   return failed(
     'outage',
     errdef.operation?.operator === 'UNPLUG'
@@ -100,8 +111,16 @@ function optionalHex(value: bigint | undefined): string | undefined {
   return value === undefined ? undefined : hex(value);
 }
 
-function faultRecord({ type, handle, offset, real, corrupted, caller }: Fault): FaultRecord {
-  return { type, handle, offset, real: optionalHex(real), corrupted: optionalHex(corrupted), caller };
+function faultRecord({ type, handle, offset, real, corrupted, caller, readOffset }: Fault): FaultRecord {
+  return {
+    type,
+    handle,
+    offset,
+    real: optionalHex(real),
+    corrupted: optionalHex(corrupted),
+    caller,
+    readOffset,
+  };
 }
 
 function accessRecord({ type, handle, offset, size, repcount, value, caller }: Access): AccessRecord {

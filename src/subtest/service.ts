@@ -1,8 +1,8 @@
 // The end of a subtest. Where the workload failed, it finds out whether the driver ever serves again.
 import type { Result, Service } from '../results/result.js';
-import type { Machine } from '../targets/target.js';
+import type { Machine } from '../targets/machine.js';
 import type { Baseline } from './baseline.js';
-import { bringUp, callFixup, type StepSettings, takeDown } from './instance.js';
+import { bringUp, callFixup, type StepSettings, shutDown } from './instance.js';
 import type { StepsEnd } from './steps.js';
 import type { SubtestInjector } from './subtest-injector.js';
 import { awaitWorkload, detachAndAttach, type WorkloadEnd } from './workload.js';
@@ -47,8 +47,7 @@ export class ServiceCheck {
       end = { ...afterRetry(end, again), hasFailedTwice: again !== undefined };
     } else if (workload === 'failed' && hasService && injection.fault) end = { ...end, service: 'lost' };
 
-    await machine.stopWorkload();
-    const refusal = await takeDown(machine, settings);
+    const refusal = await shutDown(machine, settings);
     if (refusal === undefined) return end;
     if (!mayRecover()) {
       const service = injection.failure || machine.halted ? 'lost' : end.service;
@@ -56,7 +55,7 @@ export class ServiceCheck {
     }
     await injector.lift(machine);
     await machine.pause(RECOVERY_SECONDS);
-    return afterRetry(end, await takeDown(machine, settings));
+    return afterRetry(end, await shutDown(machine, settings));
   }
 
   /** Gives the driver time to recover, and starts the workload afresh. Returns what went wrong. */

@@ -1,7 +1,8 @@
 import type { Errdef } from '../errdef/errdef.js';
-import { stopsMachine } from '../injector/injection.js';
+import { stopsMachine } from '../injector/incident.js';
 import { Injector } from '../injector/injector.js';
-import type { Machine, Shortcuts } from '../targets/target.js';
+import type { Machine } from '../targets/machine.js';
+import type { Shortcuts } from '../targets/shortcuts.js';
 import type { Baseline } from './baseline.js';
 import type { StepSettings } from './instance.js';
 import type { ServiceEnd } from './service.js';
@@ -18,9 +19,9 @@ export interface Injected {
 
 /** Runs subtests with a machine's shortcuts. */
 export class ShortcutRunner {
-  /** Learning costs a few subtests, so a machine that keeps forgetting waits longer each time. */
+  /** A rehearsal costs a few subtests, so a machine that keeps forgetting waits longer each time. */
   private pause = 1;
-  private untilLearning = 0;
+  private untilRehearsal = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -64,15 +65,19 @@ export class ShortcutRunner {
   private async isReady(): Promise<boolean> {
     const { machine, shortcuts, settings, baseline } = this;
     const key = preludeKey(machine, settings);
-    if (shortcuts.knows(key)) return true;
-    if ((baseline.failure && stopsMachine(baseline.failure)) || this.untilLearning-- > 0) return false;
+    if (shortcuts.hasRehearsed(key)) return true;
+    if (
+      baseline.failures.some((failure) => stopsMachine(failure) || failure.kind === 'hang') ||
+      this.untilRehearsal-- > 0
+    )
+      return false;
     this.pause *= 2;
-    this.untilLearning = this.pause;
+    this.untilRehearsal = this.pause;
     const steps = async (): Promise<void> => {
       await runSteps(machine, settings, new Injector(), { seconds: settings.defaultWait });
     };
     // An error here may be the shortcut's own. If it is not, the plain way meets it again.
-    await shortcuts.learn(steps).catch(() => {});
-    return shortcuts.knows(key);
+    await shortcuts.rehearse(steps).catch(() => {});
+    return shortcuts.hasRehearsed(key);
   }
 }

@@ -1,13 +1,14 @@
 import { describeFailure, type Failure } from '../injector/incident.js';
 import { Injector } from '../injector/injector.js';
 import { HarnessError } from '../support/errors.js';
-import type { Machine } from '../targets/target.js';
-import { bringUp, coversAttach, type StepSettings, takeDown } from './instance.js';
+import type { Machine } from '../targets/machine.js';
+import { bringUp, coversAttach, type StepSettings, shutDown, takeDown } from './instance.js';
 import {
   awaitWorkload,
   detachAndAttach,
   endOf,
   isExcused,
+  isFailureAFinding,
   type WorkloadEnd,
   type WorkloadLimit,
 } from './workload.js';
@@ -41,7 +42,7 @@ export async function startSteps(
   limit: WorkloadLimit,
 ): Promise<StepsEnd> {
   const coverAttach = coversAttach(machine, settings);
-  let early: Failure | undefined;
+  let early: readonly Failure[] = [];
   await machine.reset({
     key: preludeKey(machine, settings),
     run: async () => {
@@ -49,14 +50,15 @@ export async function startSteps(
     },
   });
   await machine.watch(injector);
-  if (early) injector.notice(early);
+  for (const failure of early) injector.notice(failure);
   const start = machine.now();
 
   const complaint = coverAttach ? await bringUp(machine, settings) : undefined;
   const workloadStart = machine.now();
   let end = endOf(complaint);
   if (!settings.fixup) {
-    const attachesOnce = machine.attachesOnce ?? machine.isDeviceFaulty;
+    // Such a device has no state, so a second attach would only repeat the first.
+    const attachesOnce = machine.isDeviceFaulty || machine.mayFailWorkload;
     const later = await detachAndAttach(machine, attachesOnce ? Number(!coverAttach) : DEFAULT_CYCLES, limit);
     end = endOf(complaint ?? later);
   } else if (complaint === undefined) end = await awaitWorkload(machine, limit);
@@ -73,24 +75,24 @@ export async function finishSteps(
   end: StepsEnd,
 ): Promise<StepsEnd> {
   const start = machine.now();
-  await machine.stopWorkload();
-  const refusal = await takeDown(machine, settings);
+  const refusal = await shutDown(machine, settings);
   const seconds = end.seconds + machine.now() - start;
   if (refusal === undefined) return { ...end, seconds };
   const isGraver = end.complaint === undefined || isExcused(machine, end.complaint);
   return { ...end, ...endOf(isGraver && !machine.halted ? refusal : (end.complaint ?? refusal)), seconds };
 }
 
-/** The steps before the errdef starts. A failure in them is the driver's only where the device is faulty. */
-async function prepare(machine: Machine, settings: StepSettings): Promise<Failure | undefined> {
+/** The steps before the errdef starts. Returns the driver's failures in them. */
+async function prepare(machine: Machine, settings: StepSettings): Promise<Failure[]> {
   const injector = new Injector();
   await machine.watch(injector);
   const complaint =
     (await takeDown(machine, settings)) ??
     (coversAttach(machine, settings) ? undefined : await bringUp(machine, settings));
   const { failure } = injector;
-  if (failure && !machine.isDeviceFaulty) throw new HarnessError(describeFailure(failure));
-  if (complaint !== undefined && !isExcused(machine, complaint)) throw new HarnessError(complaint);
+  if (failure && !isFailureAFinding(machine)) throw new HarnessError(describeFailure(failure));
+  if (!failure && complaint !== undefined && !isExcused(machine, complaint))
+    throw new HarnessError(complaint);
   await machine.watch(undefined);
-  return failure;
+  return injector.failures;
 }

@@ -1,8 +1,8 @@
 import type { Errdef } from '../errdef/errdef.js';
-import type { Failure, Incident } from '../injector/incident.js';
-import { Injection, stopsMachine } from '../injector/injection.js';
+import { type Failure, type Incident, stopsMachine } from '../injector/incident.js';
+import { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
-import type { Machine } from '../targets/target.js';
+import type { FaultInjection } from '../targets/machine.js';
 import { incidentKey } from './baseline.js';
 
 /** Injects one errdef, and keeps from it what the driver says and does with no errdef too. */
@@ -28,7 +28,7 @@ export class SubtestInjector extends Injector {
   }
 
   /** Ends the faults. What the driver says or does afterwards still counts. */
-  async lift(machine: Pick<Machine, 'watch'>): Promise<void> {
+  async lift(machine: FaultInjection): Promise<void> {
     const { injection } = this;
     injection.count = injection.failcount = injection.accChk = 0;
     // The machine must see it stopped, to give back an interrupt line that it holds low.

@@ -1,20 +1,15 @@
 import type { Errdef } from '../errdef/errdef.js';
+import { gravestOf } from '../injector/incident.js';
 import { Injector } from '../injector/injector.js';
-import {
-  type FailureOutcome,
-  isFailure,
-  type Outcome,
-  type Place,
-  type Result,
-  type Service,
-} from '../results/result.js';
-import type { Machine } from '../targets/target.js';
+import { isFailure, type Outcome, type Result, type Service } from '../results/result.js';
+import type { Machine } from '../targets/machine.js';
 import { type Baseline, measureBaseline } from './baseline.js';
 import type { StepSettings } from './instance.js';
 import { failureOutcome, judge } from './judge.js';
+import { locateFailures } from './locate-failures.js';
 import { ServiceCheck, type ServiceEnd } from './service.js';
 import { type Injected, ShortcutRunner } from './shortcut-runner.js';
-import { finishSteps, startSteps } from './steps.js';
+import { finishSteps, runSteps, startSteps } from './steps.js';
 import { SubtestInjector } from './subtest-injector.js';
 
 export interface SubtestSettings extends StepSettings {
@@ -64,22 +59,32 @@ export class SubtestRunner {
 
   /** How the fault-free subtest ended. Unless the driver failed, there was nothing to trigger. */
   async faultFreeEnd(): Promise<SubtestEnd> {
-    const { failure, workload } = this.baseline;
+    const { failures, workload } = this.baseline;
+    const failure = gravestOf(failures);
     return {
-      outcome: failure ? await this.located(failureOutcome(failure)) : { verdict: 'not-triggered' },
+      outcome: failure
+        ? await locateFailures(this.machine, failureOutcome(failure), failures)
+        : { verdict: 'not-triggered' },
       workload: workload === 'cut' ? 'ok' : workload,
       service: workload === 'failed' ? 'lost' : 'kept',
-      console: failure?.console,
+      console: failures.at(-1)?.console,
     };
   }
 
-  async run(errdef: Errdef): Promise<SubtestEnd> {
+  /** Takes the fault-free subtest's steps once more, for an injector that listens. */
+  async runFaultFree(injector: Injector): Promise<void> {
+    await runSteps(this.machine, this.settings, injector, { seconds: this.settings.defaultWait });
+  }
+
+  /** @param afterSteps may look at the machine as the subtest has left it. Its last call is the one that counts. */
+  async run(errdef: Errdef, afterSteps?: () => Promise<void>): Promise<SubtestEnd> {
     const reason = this.machine.refusal(errdef);
     if (reason !== undefined) return unrun('skipped', reason);
 
     // A second failure is the fault's doing only if the same steps succeed where there was no fault.
     for (let unconfiguresFirst = this.retryComplaints.get(false) !== undefined; ; unconfiguresFirst = true) {
       const { injector, end } = await this.inject(errdef, unconfiguresFirst);
+      await afterSteps?.();
       const concluded = await this.conclude(injector, end);
       const doubt = end.hasFailedTwice ? await this.retryComplaint(unconfiguresFirst) : undefined;
       if (doubt !== undefined && !unconfiguresFirst) continue;
@@ -129,9 +134,9 @@ export class SubtestRunner {
       usualFailure,
       changedNothing: !judgesNoOps && injector.changedNothing,
     });
-    const console = injection.failure?.console;
+    const console = injection.failures.at(-1)?.console;
     return {
-      outcome: isFailure(outcome) ? await this.located(outcome) : outcome,
+      outcome: isFailure(outcome) ? await locateFailures(this.machine, outcome, injection.failures) : outcome,
       workload,
       service,
       console,
@@ -151,20 +156,5 @@ export class SubtestRunner {
 
   private serviceCheck(unconfiguresFirst: boolean): ServiceCheck {
     return new ServiceCheck(this.machine, { ...this.settings, unconfiguresFirst }, this.baseline);
-  }
-
-  private async located(failure: FailureOutcome): Promise<FailureOutcome> {
-    const { fault, failedAt } = failure;
-    return {
-      ...failure,
-      faultedAt: await this.place(fault.caller),
-      failedAt: await this.place(failedAt?.name),
-    };
-  }
-
-  /** A finding stands without its source, so trouble in finding that costs no verdict. */
-  private async place(name: string | undefined): Promise<Place | undefined> {
-    if (name === undefined) return undefined;
-    return { name, source: await this.machine.locate?.(name).catch(() => undefined) };
   }
 }

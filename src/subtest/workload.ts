@@ -1,4 +1,4 @@
-import type { Machine } from '../targets/target.js';
+import type { InstanceControl, Lifecycle, UnfaultedTrouble, WorkloadControl } from '../targets/machine.js';
 import { NOT_ATTACHED, NOT_DETACHED } from './instance.js';
 
 /** How long the workload goes on. */
@@ -23,17 +23,22 @@ export function endOf(complaint: string | undefined): WorkloadEnd {
 }
 
 /** Whether this machine's device explains a complaint that came with no fault in force. */
-export function isExcused({ isDeviceFaulty, mayFailWorkload }: Machine, complaint: string): boolean {
+export function isExcused({ isDeviceFaulty, mayFailWorkload }: UnfaultedTrouble, complaint: string): boolean {
   if (isDeviceFaulty) return true;
   return mayFailWorkload === true && complaint !== NOT_ATTACHED && complaint !== NOT_DETACHED;
 }
 
+/** Whether a failure with no errdef is the driver's, and no sign that the harness cannot be trusted. */
+export function isFailureAFinding({ isDeviceFaulty, mayFailUnfaulted }: UnfaultedTrouble): boolean {
+  return isDeviceFaulty === true || mayFailUnfaulted === true;
+}
+
 /** Waits for what the fixup left in the background. */
-export async function awaitWorkload(machine: Machine, limit: WorkloadLimit): Promise<WorkloadEnd> {
+export async function awaitWorkload(machine: WorkloadControl, limit: WorkloadLimit): Promise<WorkloadEnd> {
   const slice = limit.isOver ? 1 : limit.seconds;
   for (let left = limit.seconds; left > 0 && !(await limit.isOver?.()); left -= slice) {
     const workload = await machine.runWorkload(Math.min(slice, left));
-    if (workload === 'failed') return endOf(`the workload failed\n${machine.complaint ?? ''}`.trimEnd());
+    if (workload === 'failed') return endOf(`the workload failed\n${machine.complaint}`.trimEnd());
     if (workload !== 'running') return { workload };
   }
   return { workload: 'cut' };
@@ -41,7 +46,7 @@ export async function awaitWorkload(machine: Machine, limit: WorkloadLimit): Pro
 
 /** The workload where there is no fixup. Returns the first thing that went wrong. */
 export async function detachAndAttach(
-  machine: Machine,
+  machine: Lifecycle & InstanceControl,
   cycles: number,
   limit: WorkloadLimit,
 ): Promise<string | undefined> {

@@ -5,7 +5,7 @@ import { ACCESS_WORDS } from '../access/access.js';
 import { OPERATORS } from '../errdef/operators.js';
 import { InputError } from '../support/errors.js';
 import { findCommand, findStored } from '../support/stored-paths.js';
-import { definedOnly, MANIFEST_FILE, type Manifest, SUITE_FORMAT } from './settings.js';
+import { definedOnly, MANIFEST_FILE, type Manifest, ORDERS, SUITE_FORMAT } from './settings.js';
 import { amount, integer, readStored } from './stored.js';
 
 const ManifestSchema = v.object({
@@ -43,6 +43,7 @@ const ManifestSchema = v.object({
       handleChecks: v.boolean(),
       rules: v.picklist(['manual', 'illumos']),
       coverAttach: v.boolean(),
+      order: v.picklist(ORDERS),
       comment: v.string(),
       shell: v.string(),
       templates: v.string(),

@@ -12,6 +12,6 @@ export function replayAdvice(
     `this directory was made from another tool's log (${origin}), so it names no target to run on.`,
     'A stand-in device can replay the log to the Linux driver. Write a target file such as',
     `  { "format": 1, "kind": "qemu", "driver": ${name}, "device": { "replay": ${trace} } }`,
-    'and give it to th run with --target. See docs/stand-ins.md.',
+    'and give it to th run with --target. See docs/linux/stand-ins.md.',
   ].join('\n');
 }

@@ -2,12 +2,17 @@ import type { Selection } from '../policy/selection.js';
 import { type Fallbacks, findStored, type RelativePaths } from '../support/stored-paths.js';
 import { hex } from '../support/text.js';
 
+/** In which order `th run` takes the errdefs: as the scripts hold them, or those likeliest to find a bug first. */
+export const ORDERS = ['scripts', 'likeliest'] as const;
+export type Order = (typeof ORDERS)[number];
+
 /** All that a test directory is made from, beside its trace. */
 export interface SuiteSettings extends Selection {
   /** The target file. Absent for the sample drivers. */
   readonly target?: string;
   readonly fixup?: readonly string[];
   readonly coverAttach?: boolean;
+  readonly order?: Order;
   readonly comment?: string;
   /** The scripts' interpreter. By default ksh, or bash where there is none. */
   readonly shell?: string;
@@ -36,8 +41,11 @@ export interface ScriptEntry {
   readonly digest: string;
 }
 
-/** In format 2, `suite.json` and the hooks have relative paths, and the scripts may have `UNPLUG`. */
-export const SUITE_FORMAT = 2;
+/**
+ * In format 2, `suite.json` and the hooks have relative paths, and the scripts may have `UNPLUG`.
+ * In format 3, errdefs number DMA handles as version 3 of the trace does.
+ */
+export const SUITE_FORMAT = 3;
 export const PLAN_FORMAT = 1;
 export const MANIFEST_FILE = 'suite.json';
 export const PLAN_FILE = 'plan.json';
@@ -65,16 +73,21 @@ export function definedOnly<Settings extends object>(settings: Settings): Settin
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)) as Settings;
 }
 
-/** It gets format 1 where that can hold it, for earlier releases. */
-export function formatManifest({ settings, ...manifest }: Manifest, paths: RelativePaths): string {
+/** It gets the oldest format that can hold it, for earlier releases. */
+export function formatManifest(
+  { settings, ...manifest }: Manifest,
+  paths: RelativePaths,
+  hasDriversHandles: boolean,
+): string {
   const { operation, policy = [] } = settings;
   const target = settings.target === undefined ? null : paths.to(settings.target);
   const fixup = settings.fixup ? paths.toCommand(settings.fixup) : null;
   const templates = settings.templates && paths.to(settings.templates);
   const isNew = policy.includes('sites') || policy.includes('unplug') || operation?.operator === 'UNPLUG';
   const { driver, id, origin, defaultWait, scripts } = manifest;
+  const earlier = paths.isUsed || isNew ? 2 : 1;
   const stored = {
-    format: paths.isUsed || isNew ? SUITE_FORMAT : 1,
+    format: hasDriversHandles ? SUITE_FORMAT : earlier,
     driver,
     id,
     origin,

@@ -4,6 +4,7 @@ import { codeOf, fileError, InputError } from '../support/errors.js';
 import { writeNewFile } from '../support/files.js';
 import { ScratchDirectory } from '../support/scratch.js';
 import { RelativePaths } from '../support/stored-paths.js';
+import { hasDriversHandles } from '../trace/trace.js';
 import { writeTrace } from '../trace/write.js';
 import type { Draft } from './draft.js';
 import {
@@ -38,7 +39,10 @@ export function writeSuite(draft: Draft, parent: string, id?: number): string {
       const named = join(staged, suiteName(manifest));
       renameSync(master, named);
       master = named;
-      writeFileSync(join(staged, MANIFEST_FILE), formatManifest(manifest, paths));
+      writeFileSync(
+        join(staged, MANIFEST_FILE),
+        formatManifest(manifest, paths, hasDriversHandles(draft.trace.info)),
+      );
       if (publish(staged, directory)) return directory;
       if (id !== undefined)
         throw InputError.at(

@@ -1,6 +1,6 @@
-import { closeSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { decodeText } from './decode.js';
-import { fileError } from './errors.js';
+import { fileError, InputError } from './errors.js';
 
 /** A user's text file, however their editor saved it. */
 export function readText(file: string): string {
@@ -19,6 +19,33 @@ export function writeNewFile(file: string, produce: (write: Write) => void, mode
   }
 }
 
+const HEAD_BYTES = 4096;
+
+/** Whether to write this file would destroy nothing but our own work, which `signature` finds in its first lines. */
+export function isOursToReplace(file: string, signature: RegExp): boolean {
+  try {
+    const stats = statSync(file, { throwIfNoEntry: false });
+    if (!stats?.isFile() || stats.size === 0) return !stats?.isDirectory();
+    const [fd, head] = [openSync(file, 'r'), Buffer.alloc(HEAD_BYTES)];
+    try {
+      return signature.test(head.toString('utf8', 0, readSync(fd, head)));
+    } finally {
+      closeSync(fd);
+    }
+  } catch (error) {
+    throw fileError(file, error);
+  }
+}
+
+/** @param flag the one that chooses another place */
+export function notOursError(path: string, what: string, flag: string): InputError {
+  return InputError.at(
+    path,
+    undefined,
+    `it is not a ${what} that th-harness wrote, so it is not replaced: move it, or choose another ${flag}`,
+  );
+}
+
 export function kindOfPath(path: string): 'file' | 'directory' | undefined {
   try {
     return statSync(path).isDirectory() ? 'directory' : 'file';
@@ -32,5 +59,13 @@ export function readBytes(path: string): Buffer {
     return readFileSync(path);
   } catch (error) {
     throw fileError(path, error);
+  }
+}
+
+export function namesIn(directory: string): string[] {
+  try {
+    return readdirSync(directory).sort();
+  } catch (error) {
+    throw fileError(directory, error);
   }
 }

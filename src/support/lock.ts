@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import {
   mkdirSync,
   readdirSync,
+  readlinkSync,
   rmdirSync,
   rmSync,
   statSync,
@@ -9,15 +10,14 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, fileError } from './errors.js';
+import { isAlive, namesProcess, THIS_PROCESS } from './processes.js';
 
 /** A holder renews its claim well within this. It frees the lock of one whose process we cannot see. */
 const STALE_MS = 60_000;
 const LONGEST_PAUSE_MS = 100;
-const HOST = encodeURIComponent(hostname());
 
 /**
  * Runs `action` while nobody else does so under the same path. The lock is a directory of claims, and
@@ -25,7 +25,7 @@ const HOST = encodeURIComponent(hostname());
  * an abandoned one can never remove a live one.
  */
 export async function withLock<Value>(path: string, action: () => Value | Promise<Value>): Promise<Value> {
-  const claim = join(path, `${process.pid}@${HOST}@${randomBytes(6).toString('hex')}`);
+  const claim = join(path, `${THIS_PROCESS}@${randomBytes(6).toString('hex')}`);
   for (let pause = 5; !tryLock(path, claim); pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     // Two that claim at once both withdraw, so they must not come back in step.
     await sleep(pause * Math.random());
@@ -42,8 +42,8 @@ export async function withLock<Value>(path: string, action: () => Value | Promis
 }
 
 function tryLock(path: string, claim: string): boolean {
-  // Earlier releases locked with a symbolic link, which a killed one may have left here.
-  attempt(() => unlinkSync(path));
+  // Earlier releases locked with a symbolic link to a process id, which a killed one may have left here.
+  attempt(() => /^\d+$/.test(readlinkSync(path)) && unlinkSync(path));
   try {
     mkdirSync(path);
   } catch (error) {
@@ -51,7 +51,7 @@ function tryLock(path: string, claim: string): boolean {
   }
   try {
     writeFileSync(claim, '');
-    const others = readdirSync(path).filter((name) => join(path, name) !== claim);
+    const others = readdirSync(path).filter((name) => namesProcess(name) && join(path, name) !== claim);
     if (others.length === 0) return true;
     rmSync(claim);
     for (const name of others) if (isAbandoned(path, name)) rmSync(join(path, name), { force: true });
@@ -62,18 +62,7 @@ function tryLock(path: string, claim: string): boolean {
 }
 
 function isAbandoned(path: string, name: string): boolean {
-  const [pid, host] = name.split('@');
-  return (
-    (host === HOST && !isAlive(Number(pid))) || Date.now() - statSync(join(path, name)).mtimeMs > STALE_MS
-  );
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
+  return isAlive(name) === false || Date.now() - statSync(join(path, name)).mtimeMs > STALE_MS;
 }
 
 /** For a step that fails whenever another process got there first. */

@@ -3,7 +3,8 @@ import type { Flags } from '../flags/flags.js';
 import { InputError } from '../support/errors.js';
 import { unknown } from '../support/suggest.js';
 import { isSameName } from '../support/text.js';
-import type { DeviceInstance, Target } from './target.js';
+import type { DeviceInstance } from './machine.js';
+import type { Target } from './target.js';
 
 /** `-n` and `-i`, or `-P`. */
 export type DeviceName = Pick<Readonly<Flags>, 'name' | 'instance' | 'path'>;

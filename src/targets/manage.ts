@@ -5,7 +5,7 @@ import { quote } from '../support/shell.js';
 import { choose } from '../support/suggest.js';
 import { hex } from '../support/text.js';
 import type { DeviceName } from './devices.js';
-import type { CommandResult, Machine } from './target.js';
+import type { CommandResult, Machine } from './machine.js';
 
 const MACHINE_COMMANDS = ['online', 'offline', 'getstate', 'getpath', 'get_handles'] as const;
 const ERRDEF_COMMANDS = [

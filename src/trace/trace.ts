@@ -40,6 +40,11 @@ export interface TraceInfo {
   handles: TracedHandle[];
 }
 
+/** Whether its DMA handles are a Linux driver's allocations and mappings. In earlier releases they were pages. */
+export function hasDriversHandles({ handles }: TraceInfo): boolean {
+  return handles.some(({ memory }) => memory !== undefined);
+}
+
 /** Accesses in order. Its sites are few, so they are at hand; its rows may be millions, so they are scanned. */
 export class Trace {
   /** For the readers and the writer, which work without making an object of each row. */

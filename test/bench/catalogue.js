@@ -1,4 +1,4 @@
-// `th check` on each driver of the catalogue, and how many generated errdefs fire there. docs/qemu.md gives the figures.
+// `th check` on each driver of the catalogue, and how many errdefs fire there. docs/linux/qemu.md gives the figures.
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { catalogueFiles } from '../../dist/check/catalogue.js';

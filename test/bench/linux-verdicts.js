@@ -1,4 +1,4 @@
-// Whether verdicts on the Linux samples can be believed. docs/linux-verdicts.md gives the method and the figures.
+// Whether verdicts on the Linux samples can be believed. docs/linux/verdicts.md gives the method and the figures.
 import { AccessLog } from '../../dist/access/log.js';
 import { parseErrdef } from '../../dist/flags/errdef-line.js';
 import { logSettingsFrom } from '../../dist/flags/log-settings.js';

@@ -1,4 +1,4 @@
-// How well a replay stands in for QEMU's own model. docs/stand-ins.md gives the figures.
+// How well a replay stands in for QEMU's own model. docs/linux/stand-ins.md gives the figures.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { catalogueEntry, catalogueFiles } from '../../dist/check/catalogue.js';

@@ -1,4 +1,4 @@
-// `npm run bench -- [PART[=DRIVER,…]]…`. docs/performance.md lists the parts, with their method and figures.
+// `npm run bench -- [PART[=DRIVER,…]]…`. docs/reference/performance.md lists the parts and their figures.
 import { spawnSync } from 'node:child_process';
 import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -7,9 +7,14 @@ import { median, sum } from 'simple-statistics';
 import { runSuite } from '../../dist/run/run-suite.js';
 import { packagePath } from '../../dist/support/programs.js';
 import { ScratchDirectory } from '../../dist/support/scratch.js';
-import { qemuChecks } from '../../dist/targets/qemu/build/host-checks.js';
+import { qemuChecks } from '../../dist/targets/qemu/host-checks.js';
 import { openTarget } from '../../dist/targets/registry.js';
 import { catalogue } from './catalogue.js';
+import { code } from './code.js';
+import { complaints } from './complaints.js';
+import { earlierDirectories, otherKernel, readers } from './dma.js';
+import { kernelFolders } from './kernel-folders.js';
+import { learning } from './learn.js';
 import { verdicts } from './linux-verdicts.js';
 import { replay } from './replay.js';
 import { speed } from './speed.js';
@@ -176,16 +181,25 @@ const BENCHMARKS = {
   },
 
   speed: (drivers) => speed(scratch.path, drivers),
+  releases: (drivers) => earlierDirectories(scratch.path, drivers),
+  kernels: (drivers) => otherKernel(scratch.path, drivers),
+  readers: (drivers) => readers(scratch.path, drivers),
   verdicts: (drivers) => verdicts(scratch.path, drivers),
+  learn: (drivers) => learning(scratch.path, drivers),
+  code: (drivers) => code(scratch.path, drivers),
   replay: (drivers) => replay(scratch.path, drivers),
   catalogue: (drivers) => catalogue(scratch.path, drivers),
+  folders: (drivers) => kernelFolders(scratch.path, drivers),
+  complaints: (kernels) => complaints(scratch.path, kernels),
 };
+/** It rewrites fixtures, so it runs only by name. */
+const usualParts = Object.keys(BENCHMARKS).filter((name) => name !== 'complaints');
 const NEEDS_NO_QEMU = ['simulator', 'generate', 'manage'];
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 const parts = process.argv.slice(2);
 const lacksQemu = (await qemuChecks()).some(({ found }) => !found);
-for (const part of parts.length > 0 ? parts : Object.keys(BENCHMARKS)) {
+for (const part of parts.length > 0 ? parts : usualParts) {
   const [name, drivers] = part.split('=');
   if (!BENCHMARKS[name])
     throw new Error(`no part ${name}; choose from ${Object.keys(BENCHMARKS).join(', ')}`);

@@ -1,5 +1,5 @@
-import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { packagePath } from '../../dist/support/programs.js';
 
@@ -63,6 +63,20 @@ export class Th {
     const lines = readFileSync(resolve(this.cwd, directory, 'results.jsonl'), 'utf8').match(/.+/g) ?? [];
     return { results: lines.map((line) => JSON.parse(line)), seconds };
   }
+}
+
+export const RELEASES = ['fbb7088', '16482cd'];
+
+/** The `th` of a commit of this repository. */
+export function buildRelease(scratch, commit) {
+  const root = join(scratch, commit);
+  if (!existsSync(root)) {
+    mkdirSync(join(root, 'work'), { recursive: true });
+    const input = execFileSync('git', ['archive', commit], { cwd: packagePath('.'), maxBuffer: 1 << 28 });
+    execFileSync('tar', ['-x'], { cwd: root, input });
+    execFileSync('npm', ['run', 'setup'], { cwd: root, stdio: 'ignore' });
+  }
+  return new Th(join(root, 'work'), root);
 }
 
 export const nameOf = ({ verdict, title }) => (title ? `${verdict}: ${title}` : verdict);

@@ -88,9 +88,7 @@ test('Ctrl-C keeps what has finished, records no error, and exits with 130', asy
 test('--resume runs again only what an edit has outdated', async () => {
   const directory = copy('edited', 'plain');
   const added = '-n foo_naive -i 0 -r 1 -a pio_w -o NO';
-  edit(join(directory, 'results.jsonl'), (text) =>
-    text.replaceAll('{"format":2,', '{"format":2,"old":true,'),
-  );
+  edit(join(directory, 'results.jsonl'), (text) => text.replaceAll(/^{/gm, '{"old":true,'));
   edit(join(directory, 'foo_naive.0'), (text) => text.replace(/^-n .*\n/m, ''));
   addByHand(join(directory, 'foo_naive.0'), added);
   edit(join(directory, 'foo_naive.1'), (text) => text.replace('/fixup 4\n', '/fixup 5\n'));
@@ -122,7 +120,9 @@ test('three shards, merged, give the results of a plain run', async () => {
 describe.skipIf(lacksPrograms('parallel'))('GNU parallel', () => {
   test('runs shards side by side in one directory, by the recipe in the manual', async () => {
     const directory = copy('parallel');
-    const [recipe] = /^parallel th run .*/m.exec(readFileSync(packagePath('docs/campaigns.md'), 'utf8'));
+    const [recipe] = /^parallel th run .*/m.exec(
+      readFileSync(packagePath('docs/reference/campaigns.md'), 'utf8'),
+    );
     await user.run(['sh', '-c', recipe], { env: { DIR: directory, HOME: user.cwd, TMPDIR: user.cwd } });
     expect(resultsIn(directory)).toHaveLength(240);
     expect(await reportedResults(directory)).toEqual(await reportedResults(plain.directory));

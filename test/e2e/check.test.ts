@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { catalogueFiles } from '../../src/check/catalogue.js';
 import { packagePath } from '../../src/support/programs.js';
-import { readSettings } from '../../src/targets/qemu/settings.js';
+import { readSettings } from '../../src/targets/qemu/settings/settings.js';
 import { User } from '../support/commands.js';
 import { lacksPrograms } from '../support/needs.js';
 import { lacksQemu } from '../targets/qemu/support.js';
@@ -56,6 +56,18 @@ describe.skipIf(lacksQemu || lacksPrograms('make', 'addr2line'))('th check', () 
       1,
       expect.stringMatching(/hang: .*edu\.c:16.*while \(ioread32\(regs \+ EDU_STATUS\)/s),
     ]);
+    const mail = await user.run([
+      'th',
+      'report',
+      dirname(directory),
+      '--format',
+      'mail',
+      '--finding',
+      'edu_self_test',
+    ]);
+    expect(mail.stdout).toMatch(
+      /^Kernel: Linux \d+\.\d+\S* #\d.*^Device: PCI 1234:11e8, QEMU's edu$.*edu\.c:16/ms,
+    );
   });
 
   test('names a mistyped driver', async () => {

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import * as ddi from '../../src/ddi.js';
 import * as library from '../../src/index.js';
@@ -10,7 +10,8 @@ import { lacksPrograms } from '../support/needs.js';
 
 const PAGES = [
   'README.md',
-  ...readdirSync(packagePath('docs'))
+  'CONTRIBUTING.md',
+  ...readdirSync(packagePath('docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
@@ -44,13 +45,15 @@ async function follow(page) {
 describe('the commands work as shown in', () => {
   test.each([
     'README.md',
-    'docs/workflow.md',
-    'docs/policies.md',
-    'docs/errdefs.md',
-    'docs/simulator-guide.md',
-    'docs/library.md',
+    'docs/reference/workflow.md',
+    'docs/reference/policies.md',
+    'docs/reference/errdefs.md',
+    'docs/simulator/driver-guide.md',
+    'docs/reference/library.md',
   ])('%s', follow);
-  test.skipIf(lacksPrograms('parallel'))('docs/campaigns.md', () => follow('docs/campaigns.md'));
+  test.skipIf(lacksPrograms('parallel'))('docs/reference/campaigns.md', () =>
+    follow('docs/reference/campaigns.md'),
+  );
 });
 
 test.each(PAGES)('the links in %s lead somewhere', (page) => {
@@ -70,12 +73,38 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
-test('the README lists every page', () => {
-  expect(PAGES.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
+test('the index lists every page', () => {
+  const index = read('docs/README.md');
+  const others = PAGES.filter((page) => page !== 'docs/README.md');
+  expect(others.filter((page) => !index.includes(`(${relative('docs', page)})`))).toEqual([]);
+});
+
+const filesIn = (folders) =>
+  folders
+    .flatMap((folder) =>
+      readdirSync(packagePath(folder), { recursive: true }).map((name) => join(folder, name)),
+    )
+    .filter((file) => /\.(ts|js|hbs|[ch1])$/.test(file));
+
+test('every page that the code or a man page names exists', () => {
+  const named = filesIn(['src', 'man', 'templates', 'native', 'test/bench']).flatMap(
+    (file) => read(file).match(/\bdocs\/[\w/-]+\.md/g) ?? [],
+  );
+  expect(named).not.toEqual([]);
+  expect(named.filter((page) => !PAGES.includes(page))).toEqual([]);
+});
+
+test('the source has every message that the troubleshooting page explains', () => {
+  const source = filesIn(['src', 'native']).map(read).join('\n');
+  const cells = read('docs/troubleshooting.md').match(/^\| `[^|]+/gm);
+  const phrases = cells.flatMap((cell) =>
+    cell.match(/`[^`]+`/g).flatMap((each) => each.slice(1, -1).split('…')),
+  );
+  expect(phrases.filter((phrase) => !source.includes(phrase.trim()))).toEqual([]);
 });
 
 test('every export is documented', () => {
-  const text = read('docs/ddi.md') + read('docs/library.md');
+  const text = read('docs/simulator/ddi.md') + read('docs/reference/library.md');
   expect(
     Object.keys({ ...ddi, ...library }).filter((name) => !new RegExp(`\\b${name}\\b`).test(text)),
   ).toEqual([]);

@@ -32,6 +32,26 @@ test('a directory of format 1 is reported on, resumed, run and regenerated', asy
   );
 });
 
+test('a directory of format 2 is reported on, resumed and run, and new results name their release', async () => {
+  const user = new User();
+  cpSync(packagePath('test/e2e/fixtures/format-2'), user.cwd, { recursive: true });
+  const directory = user.path('foo_naive.test.2');
+  const stored = resultsIn(directory);
+  edit(join(directory, 'results.jsonl'), (text) => text.replace(/.*\n$/, ''));
+  user.write('known', 'format: 1\ncrash: ddi_get16 outside its DMA buffer in reclaim\nhang: gone\n');
+  const resumed = await user.run('th run foo_naive.test.2 -j 1 --resume --known known --fail-on crash,hang');
+  expect([resumed.status, resumed.stderr]).toEqual([
+    0,
+    'th: known:3: no finding of this run matches "hang: gone"\n',
+  ]);
+  expect(resultsIn(directory).slice(0, -1)).toEqual(stored.slice(0, -1));
+  const { verdict, title, setup } = stored.at(-1);
+  const version = await user.ok('th --version');
+  expect(resultsIn(directory).at(-1)).toMatchObject({ verdict, title, setup, format: 3, version });
+  expect((await user.run('th report foo_naive.test.2 --known known')).status).toBe(1);
+  expect(await user.refused('th report foo_naive.test.2 --fail-on hung')).toContain('did you mean "hang"');
+});
+
 test.each(['suite.json', 'plan.json', 'results.jsonl'])(
   'a later format of %s is refused by name',
   async (name) => {

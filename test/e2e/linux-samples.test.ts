@@ -11,12 +11,10 @@ test.skipIf(lacksQemu)('two boots give one trace, though the firmware drives the
   const user = new User();
   const sample = JSON.parse(readFileSync(packagePath('samples/linux/nvme.json'), 'utf8'));
   const traces = [];
-  // A name is nothing to the guest, but makes it another entry of the cache.
-  for (const name of ['one', 'two']) {
-    writeFileSync(
-      user.path('nvme.json'),
-      JSON.stringify({ ...sample, qemuArgs: [...sample.qemuArgs, '-name', name] }),
-    );
+  // How the disk is given is nothing to the guest, but makes it another entry of the cache.
+  const drive = ['-drive', 'if=none,id=disk,driver=null-co,size=16777216,read-zeroes=on'];
+  for (const [name, qemuArgs] of Object.entries({ blockdev: sample.qemuArgs, drive })) {
+    writeFileSync(user.path('nvme.json'), JSON.stringify({ ...sample, qemuArgs }));
     const record = `th record -n nvme --target nvme.json --cover-attach --trace ${name}.csv -e`;
     await user.ok([...record.split(' '), packagePath('samples/linux/disk-fixup.sh')]);
     traces.push(user.read(`${name}.csv`).replace(/^#.*\n/gm, ''));

@@ -35,11 +35,23 @@ describe.skipIf(lacksQemu)('8139cp in Linux', () => {
     const directory = await generate(1, '-p bits -a dma_r -r 0 -l 0 8');
     const { status, stdout } = await user.run([masterOf(directory)]);
     expect([status, stdout]).toEqual([1, expect.stringContaining(`crash: ${PANIC}`)]);
+    expect(stdout).toMatch(/read at cp_rx_poll\+0x/);
     const { log } = resultsIn(directory).find(({ title }) => title === PANIC);
     expect(readFileSync(join(directory, log), 'utf8')).toContain('skb_over_panic');
 
     const [replay] = /th run .* --only \S+/.exec(stdout);
     for (let round = 0; round < 10; round++) expect((await user.run(replay)).stdout).toContain(PANIC);
+  });
+
+  test("errdefs on the first release's pages fire on the same bytes, and their scripts stay as they are", async () => {
+    const trace = packagePath('test/e2e/fixtures/format-1/8139cp.csv');
+    const flags = ['-a', 'dma_r', '-r', '2', '-p', 'unbiased', '--target', TARGET, '-e', FIXUP];
+    const directory = await user.ok(['th', 'generate', trace, '--id', '9', ...flags]);
+    const script = readFileSync(join(directory, '8139cp.0'), 'utf8');
+    await user.ok(['th', 'run', directory, '--jobs', '1']);
+    const ofPackets = { handle: expect.any(Number), offset: 0, real: expect.stringMatching(/563412005452$/) };
+    expect(resultsIn(directory).map(({ fault }) => fault)).toMatchObject([ofPackets, ofPackets]);
+    expect(readFileSync(join(directory, '8139cp.0'), 'utf8')).toBe(script);
   });
 
   test('the portable loop finds the same panic', async () => {

@@ -79,7 +79,7 @@ test('a leak with no errdef is not counted again for each fault', async () => {
 
 test('a standing failure is one finding, and the faults are still tested', async () => {
   const standingFailure = { kind: 'crash', title: 'warning in x_remove', detail: '' };
-  const { user, run, verdicts } = await suiteOn({ standingFailure }, 'free(); return 0;');
+  const { user, run, verdicts } = await suiteOn({ standingFailures: [standingFailure] }, 'free(); return 0;');
   expect(await run()).toMatchObject({ status: 1, stdout: expect.stringContaining('warning in x_remove') });
   expect(verdicts()).toEqual(['crash', ...Array(9).fill('undetected')]);
   await user.ok('th run x.test.1 --only x.0:1');

@@ -34,7 +34,7 @@ describe.skipIf(lacksQemu || lacksPrograms('make'))('a model', () => {
   test('takes the guide from a datasheet to the trusted length', async () => {
     const user = new User();
     symlinkSync(packagePath('samples'), user.path('samples'));
-    const blocks = blocksOf('docs/model-guide.md');
+    const blocks = blocksOf('docs/linux/model-guide.md');
     for (const [index, { language, text }] of blocks.entries()) {
       const [, file] = /^\/\/ (\S+)\n/.exec(text) ?? [];
       if (file) user.write(file, text);
@@ -108,7 +108,7 @@ describe.skipIf(lacksQemu)('a blank device', () => {
 
   test('has the probe of a driver that refuses it faulted', async () => {
     const { user, recording } = userWith({ driver: 'ne2k-pci', device: { blank: 'memory' } });
-    expect((await user.run(recording)).stderr).toMatch(/BARs 0:io .* does not attach/);
+    expect((await user.run(recording)).stderr).toMatch(/BARs 0:io; .* does not attach/);
     const directory = await user.ok('th generate t.csv -a pio_r -p unbiased --max 2');
     await user.ok(['th', 'run', directory, '-j', '1']);
     expect(resultsIn(directory).map(({ fault }) => fault?.type)).toEqual(['pio_r', 'pio_r']);

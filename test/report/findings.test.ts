@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { findingsOf } from '../../src/report/findings.js';
+import { findingsOf } from '../../src/results/findings.js';
 import { everyVerdict, result, suite } from './made-up.js';
 
 const simplest = (...variants) =>

@@ -29,7 +29,8 @@ describe.skipIf(lacksPrograms('chromium'))('JUnit XML, as a real parser reads it
 
   it('passes only the faults that fired and were survived', async () => {
     const { totals, cases } = await parse(await open(''), [{ ...everyVerdict(), subtests: 13 }]);
-    expect(totals).toMatchObject({ tests: '12', failures: '6', errors: '2', skipped: '2' });
+    // The schema of Jenkins' xUnit plugin allows no `skipped` here.
+    expect(totals).toEqual({ name: 'th-harness', tests: '12', failures: '6', errors: '2' });
     expect(cases).toMatchObject([
       { element: 'system-out', text: expect.stringContaining('bad status') },
       { element: 'system-out' },

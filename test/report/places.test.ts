@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { findingsOf } from '../../src/report/findings.js';
 import { renderPlan } from '../../src/report/plan-text.js';
 import { renderReport } from '../../src/report/render.js';
 import { renderSummary } from '../../src/report/summary.js';
+import { findingsOf } from '../../src/results/findings.js';
 import { lacksPrograms } from '../support/needs.js';
 import { useBrowser } from './browser.js';
 import { HOSTILE, handlePlan, location, result, suite } from './made-up.js';
@@ -45,7 +45,7 @@ it('names callers in lead-ups, plans and coverage', () => {
   expect(renderReport([made], 'html')).toContain('1 access in x_poll, awaitReset');
 });
 
-it('puts lies before disturbances, and known findings last', () => {
+it('puts lies before disturbances, outages after both, and known findings last', () => {
   const results = [
     result('crash', { type: 'pio_w', title: 'write' }),
     result('crash', { title: 'accepted' }),
@@ -56,8 +56,8 @@ it('puts lies before disturbances, and known findings last', () => {
   const findings = findingsOf({ ...suite(results), known: [{ verdict: 'crash', title: 'accepted' }] });
   expect(findings.map(({ title, cause, simplest }) => [title, cause, simplest.fault.type])).toEqual([
     ['both', 'lied-to', 'pio_r'],
-    ['interrupt', 'lied-to', 'intr'],
     ['write', 'disturbed', 'pio_w'],
+    ['interrupt', 'lied-to', 'intr'],
     ['accepted', 'lied-to', 'pio_r'],
   ]);
 });

@@ -2,7 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { exitStatusOfSuites } from '../../src/results/exit-status.js';
-import { addKnown, isKnown, readKnown } from '../../src/results/known.js';
+import { addKnown, readKnown } from '../../src/results/known.js';
+import { isKnown } from '../../src/results/match-known.js';
 import { HOSTILE, result, suite } from '../report/made-up.js';
 import { tempDirectory } from '../support/temp.js';
 
@@ -38,12 +39,12 @@ it.each(['a', HOSTILE, 'gave up (3 subtests)', '', ' x '])(
 it('adds to a file, and keeps its comments and the findings of other runs', () => {
   const file = fileWith('format: 1\n# bug 12\nhang: old');
   addKnown(file, [{ verdict: 'leak', title: 'new' }]);
-  expect(readFileSync(file, 'utf8')).toBe('format: 1\n# bug 12\nhang: old\nleak: new\n');
+  expect(readFileSync(file, 'utf8')).toBe('format: 1\n# bug 12\nhang: old\nformat: 2\nleak: new\n');
 });
 
 it.each([
   ['crash: x\n', /:1: .*"format: 1"/],
-  ['format: 2\n', /:1: .*upgrade/],
+  ['format: 3\n', /:1: .*upgrade/],
   ['format: 1\n\ncrsh: x\n', /:3: .*did you mean "crash"/],
   ['format: 1\nerror: x\n', /:2: unknown verdict/],
   ['format: 1\nsome words\n', /:2: .*"verdict: title"/],

@@ -47,6 +47,11 @@ it.each([
   expect(outcome(flags, steps).verdict).toBe(verdict);
 });
 
+it('takes what a driver says as mere information for a report only where service is lost', () => {
+  const steps = [read, { kind: 'report', message: 'the device is gone', isRemark: true }];
+  expect([outcome('', steps).verdict, outcome('', steps, LOST).verdict]).toEqual(['undetected', 'reported']);
+});
+
 it('faults nothing once the errdef is lifted, and still hears the driver', async () => {
   const injector = new SubtestInjector(parseErrdef('-n x -c 0 9 -f 1'), new Set());
   const seenActive = [];

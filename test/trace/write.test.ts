@@ -135,5 +135,5 @@ test('a trace of many buffers comes back, with quoted line ends across their edg
 });
 
 test('refuses a newer format, whatever follows', async () => {
-  expect(await refusal('# format: th-trace 3\nsomething new\n')).toMatch(/^log:1: .*version 3.*upgrade/);
+  expect(await refusal('# format: th-trace 4\nsomething new\n')).toMatch(/^log:1: .*version 4.*upgrade/);
 });

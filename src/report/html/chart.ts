@@ -2,7 +2,7 @@ import type { Cutoffs } from '../../policy/plan.js';
 import { describeCutoffs } from '../../policy/plan.js';
 import { groupBy } from '../../support/group.js';
 import { figure } from '../../support/text.js';
-import type { CoveredLocation, HandleCoverage } from '../coverage.js';
+import type { HandleLocations, LocationOutcome } from '../faulted-locations.js';
 import { markOfLocation } from './marks.js';
 
 /** Up to this many bars have a label each. Fewer keep their width, and leave the rest of the chart empty. */
@@ -26,7 +26,7 @@ export interface Chart {
 }
 
 /** One chart, or under illumos' rules one for each access type. A lone location needs none. */
-export function chartsOf({ cutoffs, locations }: HandleCoverage): Chart[] {
+export function chartsOf({ cutoffs, locations }: HandleLocations): Chart[] {
   if (locations.length < 2) return [];
   if (cutoffs.every(({ type }) => type === undefined)) return [chartOf(locations, cutoffs[0], 'Accesses')];
   return [...groupBy(locations, ({ type }) => type)].map(([type, ofType]) =>
@@ -38,7 +38,7 @@ export function chartsOf({ cutoffs, locations }: HandleCoverage): Chart[] {
   );
 }
 
-function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undefined, what: string): Chart {
+function chartOf(locations: readonly LocationOutcome[], cutoffs: Cutoffs | undefined, what: string): Chart {
   const max = locations.reduce((most, { count }) => Math.max(most, count), 1);
   // One polled register often outnumbers the rest a thousand to one.
   const topOf = (count: number): number =>
@@ -74,7 +74,7 @@ function chartOf(locations: readonly CoveredLocation[], cutoffs: Cutoffs | undef
   };
 }
 
-function barKind(location: CoveredLocation): BarKind {
+function barKind(location: LocationOutcome): BarKind {
   if (markOfLocation(location).tone === 'failure') return 'failed';
   return location.state === 'left-out' ? 'unselected' : 'selected';
 }

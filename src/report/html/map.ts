@@ -2,7 +2,7 @@ import { ACCESS_TYPES } from '../../access/access.js';
 import { countVerdicts } from '../../results/verdict-counts.js';
 import { groupBy } from '../../support/group.js';
 import { counted, hex } from '../../support/text.js';
-import type { CoveredLocation, HandleCoverage } from '../coverage.js';
+import type { HandleLocations, LocationOutcome } from '../faulted-locations.js';
 import { describeCallers, describeOffset, describeVerdicts, safeLine } from '../phrases.js';
 import { type Mark, markOfLocation } from './marks.js';
 import type { ResultTable } from './table.js';
@@ -27,7 +27,7 @@ export interface OffsetMap {
   readonly types: readonly { type: string; runs: { start: string; cells: Cell[] }[] }[];
 }
 
-export function mapOf({ locations }: HandleCoverage, table: ResultTable): OffsetMap {
+export function mapOf({ locations }: HandleLocations, table: ResultTable): OffsetMap {
   const isDense = locations.length > MOST_LABELLED;
   const types = ACCESS_TYPES.map((type) => {
     const ofType = locations.filter((location) => location.type === type);
@@ -49,14 +49,14 @@ export function mapOf({ locations }: HandleCoverage, table: ResultTable): Offset
   return { isDense, labelWidth, types: types.filter(({ runs }) => runs.length > 0) };
 }
 
-function about(location: CoveredLocation): string {
+function about(location: LocationOutcome): string {
   const { type, offset, size, count, class: frequency } = location;
   const place = type === 'intr' ? type : `${type} ${hex(offset)} (${counted(size, 'byte')})`;
   const callers = describeCallers([location]);
   return `${place}: ${counted(count, 'access', 'accesses')}${callers && ` in ${callers}`}${frequency ? `, ${frequency}` : ''}; ${outcome(location)}`;
 }
 
-function outcome({ state, results, errdefs, reachedBy }: CoveredLocation): string {
+function outcome({ state, results, errdefs, reachedBy }: LocationOutcome): string {
   if (state === 'not-run') return `${counted(errdefs, 'errdef')} not run`;
   if (state === 'left-out') return `left out${reachedBy ? `, reached by ${safeLine(reachedBy)}` : ''}`;
   return describeVerdicts(countVerdicts(results));

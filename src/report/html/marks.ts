@@ -1,6 +1,6 @@
 import type { Verdict } from '../../results/result.js';
 import { WORST_FIRST } from '../../results/verdict-counts.js';
-import type { CoveredLocation } from '../coverage.js';
+import type { LocationOutcome } from '../faulted-locations.js';
 
 /** A verdict or the lack of one, as the page shows it. The letter says all that the colour does. */
 export interface Mark {
@@ -33,7 +33,7 @@ export function markOf(name: keyof typeof LOOKS): Mark {
 }
 
 /** A location shows its worst verdict. */
-export function markOfLocation({ state, results }: CoveredLocation): Mark {
+export function markOfLocation({ state, results }: LocationOutcome): Mark {
   const worst = WORST_FIRST.find((verdict) => results.some((result) => result.verdict === verdict));
   return markOf(worst ?? (state === 'left-out' ? state : 'not-run'));
 }

@@ -1,10 +1,10 @@
 import { HarnessError } from '../../support/errors.js';
 import { packagePath } from '../../support/programs.js';
 import type { HostCheck } from '../target.js';
-import { checkBy, qemuChecks } from './build/host-checks.js';
+import { checkBy, qemuChecks } from './host-checks.js';
 import { openQemuTarget } from './target.js';
 
-const SAMPLE = 'samples/linux/8139cp.json';
+const SAMPLE = 'catalogue/8139cp.json';
 
 /** What the target needs of this host and, if all of that is there, whether it really works. */
 export async function checkAndTry(targetFile: string | undefined): Promise<HostCheck[]> {

@@ -4,7 +4,7 @@ import { compileFunction } from 'node:vm';
 import { parse } from 'acorn';
 import * as ddi from '../../ddi.js';
 import { InputError, messageOf } from '../../support/errors.js';
-import type { SourcePlace } from '../target.js';
+import type { SourcePlace } from '../machine.js';
 import { type Backtrace, backtraceOf, MODULE_NAME } from './backtrace.js';
 import { bundle, OUR_NAMES } from './bundle.js';
 import type { Tracer } from './cpu.js';

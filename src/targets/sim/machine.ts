@@ -11,7 +11,7 @@ import type {
   Prelude,
   SourcePlace,
   WorkloadState,
-} from '../target.js';
+} from '../machine.js';
 import { SECOND } from './cpu.js';
 import { callErrorHandler } from './error-handler.js';
 import { HostFixups } from './host/fixups.js';
@@ -22,6 +22,8 @@ import { runIdle, runTasks, Task } from './tasks.js';
 const FOREGROUND_LIMIT_SECONDS = 600;
 
 export class SimulatedMachine implements Machine {
+  readonly pci = undefined;
+  readonly shortcuts = undefined;
   complaint = '';
   private booted: Kernel | undefined;
   private isWatched = false;

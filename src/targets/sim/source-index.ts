@@ -2,7 +2,7 @@ import { SourceMap, type SourceMapPayload } from 'node:module';
 import { resolve } from 'node:path';
 import { type AnyNode, getLineInfo, type Program } from 'acorn';
 import { fullAncestor } from 'acorn-walk';
-import type { SourcePlace } from '../target.js';
+import type { SourcePlace } from '../machine.js';
 
 /** How many lines an excerpt shows on each side. */
 const CONTEXT_LINES = 3;

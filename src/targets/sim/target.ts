@@ -1,4 +1,5 @@
-import type { DeviceInstance, Machine, Target } from '../target.js';
+import type { DeviceInstance, Machine } from '../machine.js';
+import type { Target } from '../target.js';
 import { loadModule } from './loader.js';
 import { SimulatedMachine } from './machine.js';
 

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { unknown } from '../../support/suggest.js';
 import { isSameName } from '../../support/text.js';
-import type { CommandResult } from '../target.js';
+import type { CommandResult } from '../machine.js';
 import type { Kernel } from './kernel.js';
 import type { Workload } from './model.js';
 

@@ -2,7 +2,7 @@ import { InputError } from '../../support/errors.js';
 import { findCommand, findStored, type RelativePaths } from '../../support/stored-paths.js';
 import { hex } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
-import type { TracedHandle, TraceInfo } from '../trace.js';
+import { hasDriversHandles, type TracedHandle, type TraceInfo } from '../trace.js';
 import {
   amount,
   choice,
@@ -17,8 +17,11 @@ import {
 } from './info-words.js';
 import { formatPci, readPciLine } from './pci-lines.js';
 
-/** In version 2, paths count from the file, a name may have an apostrophe before it, and there may be no rows. */
-const VERSION = 2;
+/**
+ * In version 2, paths count from the file, a name may have an apostrophe before it, and there may be no rows.
+ * In version 3, a DMA handle on Linux is an allocation or a mapping of the driver's, and no longer a page.
+ */
+const VERSION = 3;
 
 /** The `# key: value` lines of one of our files. */
 export interface Head {
@@ -36,18 +39,20 @@ function formatHandle(handle: TracedHandle): string {
     length: ifKnown(handle.length, hex),
     address: ifKnown(handle.address, hex),
     mapping: handle.mapping,
+    memory: handle.memory,
     stepping: handle.stepping?.map(hex).join('+'),
     'log-size': handle.logSize,
     missed: handle.missed,
   });
 }
 
-/** The `# key: value` lines on top of a trace. It gets version 1 where that can hold it, for earlier releases. */
+/** The `# key: value` lines on top of a trace. It gets the oldest version that can hold it, for earlier releases. */
 export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersion2: boolean): string[] {
   const target = ifKnown(info.target, (file) => paths.to(file));
   const fixup = ifKnown(info.fixup, (command) => paths.toCommand(command));
+  const earlier = paths.isUsed || rowsNeedVersion2 ? 2 : 1;
   const fields = known({
-    format: `th-trace ${paths.isUsed || rowsNeedVersion2 ? VERSION : 1}`,
+    format: `th-trace ${hasDriversHandles(info) ? VERSION : earlier}`,
     origin: ifKnown(info.origin, encode),
     target: ifKnown(target, encode),
     'device-path': ifKnown(info.devicePath, encode),
@@ -70,6 +75,7 @@ function parseHandle(text: string): TracedHandle {
     length: pairs.optional('length', amount),
     address: pairs.optional('address', amount),
     mapping: pairs.optional('mapping', (key, word) => choice(key, word, ['read', 'write', 'both'])),
+    memory: pairs.optional('memory', (key, word) => choice(key, word, ['coherent', 'streaming'])),
     stepping: pairs.optional('stepping', (key, list) =>
       (list.match(/[^+]+/g) ?? []).map((word) => amount(key, word)),
     ),

@@ -1,9 +1,10 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Injector } from '../../../src/injector/injector.js';
 import { packagePath } from '../../../src/support/programs.js';
-import { lacksQemu, machineFor, started } from './support.js';
+import { BUSY_LOOP, lacksQemu, machineFor, started } from './support.js';
 
 const PARAMETERS = '/sys/module/faulty/parameters';
+const SURVIVED_ORDERS = [1, 4];
 const FOREVER = '-c 0 0x7fffffff';
 
 describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
@@ -38,9 +39,9 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
     [10, 'leak', 'register set left claimed by misbehave', /faulty/],
     [18, 'hang', 'hung task in misbehave', /wait_for_common|wait_for_completion/],
     [19, 'crash', 'kernel oops in misbehave', /NULL pointer dereference/],
-    [20, 'hang', 'lock-up in wait_to_order', /soft lockup|detected stall/],
+    [20, 'hang', `${BUSY_LOOP} in wait_to_order`, /soft lockup|detected stall|state:R/],
     [21, 'hang', 'hung task in wait_to_order', /did not end within 600 s/],
-    [22, 'hang', 'lock-up in wait_to_order', /soft lockup|detected stall/],
+    [22, 'hang', `${BUSY_LOOP} in wait_to_order`, /soft lockup|detected stall|state:R/],
     [23, 'hang', 'hung task in hold_lock', /process_one_work/],
     [30, 'leak', 'register mapping left behind by take_to_order', /1 call of pci_iomap/],
     [31, 'leak', 'DMA memory left behind by take_to_order', /100 bytes/],
@@ -53,7 +54,7 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
     expect(failure).toMatchObject({ kind, title, detail: expect.stringMatching(detail) });
     expect(failure.console).toContain('grumbling as usual');
     expect(failure.accesses.length).toBeGreaterThan(0);
-    expect(machine().halted).toBe(kind !== 'leak');
+    expect(machine().halted).toBe(kind !== 'leak' && !SURVIVED_ORDERS.includes(order));
   });
 
   test.each([
@@ -123,8 +124,8 @@ describe.skipIf(lacksQemu)('a driver that misbehaves to order', () => {
     [['-a dma_w -o XOR 0x10'], '17,18,19,20'],
     [['-a dma_w -l 0 16 -o OR 8', '-a dma_w -l 8 16 -o XOR 1'], '9,11,2,4'],
     [['-a dma_w -c 1 1 -o EQ 9'], '1,2,3,4'],
-    [['-a dma_r -r 1 -l 8 8 -o EQ 9'], '1,9,3,4'],
-    [['-a dma_r -r 0 -o EQ 9'], '1,2,3,4'],
+    [['-a dma_r -r 0 -l 0x1008 8 -o EQ 9'], '1,9,3,4'],
+    [['-a dma_r -r 1 -o EQ 9'], '1,2,3,4'],
     [['-a dma_r dma_w -c 1 1 -o AND 1'], '1,0,1,0'],
   ])('DMA under %j returns %s', async (errdefs, words) => {
     await attachUnder(errdefs);

@@ -8,7 +8,7 @@ import { Injector } from '../../../src/injector/injector.js';
 import { runSteps } from '../../../src/subtest/steps.js';
 import { HarnessError, InputError } from '../../../src/support/errors.js';
 import { packagePath } from '../../../src/support/programs.js';
-import { findKernel } from '../../../src/targets/qemu/build/kernel.js';
+import { findKernel } from '../../../src/targets/qemu/kernel/kernel.js';
 import { tempDirectory } from '../../support/temp.js';
 import { bootMachine, lacksQemu, machineFor, started } from './support.js';
 

@@ -2,8 +2,8 @@ import { toJsonSchema } from '@valibot/to-json-schema';
 import * as v from 'valibot';
 import { expect, test } from 'vitest';
 import { packagePath } from '../../../src/support/programs.js';
-import { KEYS, QemuDeviceSchema } from '../../../src/targets/qemu/settings.js';
-import { StandInSchema } from '../../../src/targets/qemu/stand-in/settings.js';
+import { KEYS, QemuDeviceSchema } from '../../../src/targets/qemu/settings/settings.js';
+import { StandInSchema } from '../../../src/targets/qemu/settings/stand-in.js';
 
 // After a change to the keys, `npx vitest run -u schema` writes the file again.
 test('the published JSON schema is what the harness checks', async () => {

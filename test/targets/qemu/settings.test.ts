@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../../src/support/errors.js';
 import { packagePath } from '../../../src/support/programs.js';
-import { readSettings } from '../../../src/targets/qemu/settings.js';
+import { readSettings } from '../../../src/targets/qemu/settings/settings.js';
 import { tempDirectory } from '../../support/temp.js';
 
 const directory = tempDirectory();

@@ -1,8 +1,9 @@
-import type { Failure, Report } from '../../../injector/incident.js';
-import { describeDump, isDumpLine } from './describe-dump.js';
+import type { Report } from '../../../injector/incident.js';
+import { describeDump, isDumpLine, type KernelFailure } from './describe-dump.js';
 import { BUSY_POOL, type DumpKind, dumpStartedBy, END_OF_PANIC, PANIC } from './dumps.js';
 
 const KERN_WARNING = 4;
+const KERN_INFO = 6;
 /** The level, the time, the task or processor of CONFIG_PRINTK_CALLER, and the message. */
 const LINE = /^(?:<(\d+)>)?((?:\[ *\d+\.\d+\](?:\[ *[TC]\d+\])?|\[ *[TC]\d+\]) ?)?(.*)$/s;
 /** Lines of the kernel's that say nothing about the device. */
@@ -23,6 +24,8 @@ export class KernelConsole {
   /** The last complaint that a DMA pool was destroyed with blocks out. */
   busyPool: string | undefined;
   hasPanicked = false;
+  /** The last line, if it was a notice or information, and no part of a dump. */
+  remark: string | undefined;
   private lines: string[] = [];
   private dumpStart = 0;
 
@@ -44,6 +47,7 @@ export class KernelConsole {
       this.lines = ['(earlier lines are left out)', ...this.lines.slice(-KEPT_LINES)];
     }
     this.lines.push(prefix + message);
+    this.remark = undefined;
 
     if (!this.dumpKind) {
       this.dumpKind = dumpStartedBy(message);
@@ -55,12 +59,13 @@ export class KernelConsole {
       return undefined;
     }
     if (BUSY_POOL.test(message)) this.busyPool = message;
+    if (Number(level) > KERN_WARNING && Number(level) <= KERN_INFO) this.remark = message;
     if (!(Number(level) % 8 <= KERN_WARNING) || NOISE.test(message) || isDumpLine(message)) return undefined;
     return { kind: 'report', impact: LOST_SERVICE.test(message) ? 'lost' : 'degraded', message };
   }
 
   /** What the dump tells so far. */
-  failure(): Failure | undefined {
+  failure(): KernelFailure | undefined {
     if (!this.dumpKind) return undefined;
     const dump = this.lines.slice(this.dumpStart);
     const leadIn = this.lines
@@ -75,18 +80,20 @@ export class KernelConsole {
     this.isComplete = false;
   }
 
-  /** Takes the lines of the kernel's own log that it has not printed, and gives the first crash among them. */
-  catchUp(log: string): Failure | undefined {
+  /** Takes the lines of the kernel's own log that it has not printed, and gives the crashes among them. */
+  catchUp(log: string): KernelFailure[] {
     const lines = log.match(/.+/g) ?? [];
     const last = this.lines.at(-1);
-    let crash: Failure | undefined;
+    const crashes: KernelFailure[] = [];
     for (const line of lines.slice(lines.findLastIndex((each) => last && each.endsWith(last)) + 1)) {
       this.read(line);
-      if (!this.isComplete) continue;
-      if (this.dumpKind?.kind === 'crash') crash ??= this.failure();
+      if (!this.isComplete && !this.dumpKind?.lacksStack) continue;
+      const failure = this.failure();
+      if (failure?.kind === 'crash')
+        crashes.push({ ...failure, isSurvived: this.dumpKind?.isSurvived && !this.hasPanicked });
       this.passOverDump();
     }
-    return crash;
+    return crashes;
   }
 
   hasSaid(pattern: RegExp): boolean {

@@ -1,7 +1,16 @@
+import { sourceFunctionOf } from '../../../access/caller.js';
 import type { Failure } from '../../../injector/incident.js';
 import { oneLine } from '../../../support/text.js';
 import { type DumpKind, gistOf, KERNEL_PANIC, OOPS, PANIC } from './dumps.js';
-import { CLOSENESS, culpritOf } from './stacks.js';
+import { CLOSENESS, culpritOf, type Frame, frameIn, preemptingFrames, runningFrames } from './stacks.js';
+
+/** A failure that the kernel told of, with what it takes to lay the blame elsewhere. */
+export interface KernelFailure extends Failure {
+  /** How its title starts. */
+  readonly what: string;
+  readonly frames: readonly Frame[];
+  readonly culprit?: Frame | undefined;
+}
 
 /** Lines of a dump that tell a reader nothing: guessed frames, registers, raw bytes and the machine's make-up. */
 const CLUTTER = new RegExp(
@@ -27,31 +36,57 @@ function withoutOurPanic(text: string): string {
     .replace(/^ <NMI>\n(?:(?!RIP: | <\/NMI>).*\n)*|^ <\/NMI>\n/gm, '');
 }
 
-/** A complaint's stack was taken while the kernel printed it, and the kernel then prints it again. */
-function withoutPrinting(text: string): string {
-  return text
-    .replace(/^(.*\n)\1/m, '$1')
-    .replace(/^.*NMI received for unknown.*\n/m, '')
-    .replace(/^RIP: .*\n(?:.*\n)* (_?printk|dev_printk_emit)\+.*\n/m, '');
-}
-
 /** @param leadIn what was said just before the dump */
 export function describeDump(
   dumpKind: DumpKind,
   dump: readonly string[],
   leadIn: readonly string[],
   driverModule: string,
-): Failure {
+): KernelFailure {
   const hasPanicked = dumpKind === OOPS && dump.some((message) => PANIC.test(message));
-  const { kind, name } = hasPanicked ? KERNEL_PANIC : dumpKind;
-  const text = withoutOurPanic([...leadIn, ...dump].filter((message) => !CLUTTER.test(message)).join('\n'));
-  const detail = (dumpKind.lacksStack ? withoutPrinting(text) : text).trimEnd();
+  const { kind, name: what } = hasPanicked ? KERNEL_PANIC : dumpKind;
+  const detail = withoutOurPanic(
+    [...leadIn, ...dump].filter((message) => !CLUTTER.test(message)).join('\n'),
+  ).trimEnd();
   if (dump.some((message) => dumpKind.foundLater?.test(message)))
-    return { kind, title: `${name}: freed memory was written to`, detail };
+    return { kind, what, title: `${what}: freed memory was written to`, detail, frames: [] };
 
-  const culprit = culpritOf(dump, driverModule, dumpKind.lacksStack ? CLOSENESS.module : CLOSENESS.service);
-  if (culprit) return { kind, title: `${name} in ${culprit.name}`, detail, place: culprit.place };
   const [first] = dump;
+  const frames = dumpKind.lacksStack ? namedIn(first) : runningFrames(dump);
   const isNameEnough = first === undefined || kind === 'hang' || dumpKind.lacksStack;
-  return { kind, title: isNameEnough ? name : `${name}: ${oneLine(gistOf(first))}`, detail };
+  const bare = {
+    kind,
+    what,
+    title: isNameEnough ? what : `${what}: ${oneLine(gistOf(first))}`,
+    detail,
+    frames,
+  };
+  const [preempter, culprit] = [preemptingFrames(dump), frames].map((each) =>
+    culpritOf(each, driverModule, dumpKind.lacksStack ? CLOSENESS.module : CLOSENESS.service),
+  );
+  const returned = returnedCulprit(dumpKind, dump);
+  if (returned)
+    return { ...blame(bare, returned), formerTitle: (culprit ? blame(bare, culprit) : bare).title };
+  if (!culprit) return bare;
+  return { ...blame(bare, culprit), formerTitle: preempter && `${what} in ${preempter.name}` };
+}
+
+/** Gives a failure the title and the place of this frame. */
+export function blame(failure: KernelFailure, culprit: Frame): KernelFailure {
+  const { name, place, isRunning } = culprit;
+  // Where a hang is seen depends on when somebody looked.
+  const site = failure.kind === 'hang' ? undefined : place;
+  const placeHint = { kind: isRunning ? 'instruction' : 'return address' } as const;
+  return { ...failure, title: `${failure.what} in ${name}`, culprit, place, placeHint, site };
+}
+
+function returnedCulprit({ namesCulprit }: DumpKind, dump: readonly string[]): Frame | undefined {
+  const [, place, module] = dump.map((message) => namesCulprit?.exec(message)).find(Boolean) ?? [];
+  return place === undefined ? undefined : { name: sourceFunctionOf(place), place, module };
+}
+
+/** A complaint of one line may name the function that it is about. */
+function namedIn(message = ''): Frame[] {
+  const frame = frameIn(/ [\w.]+\+0x[\da-f]+\/0x.*/.exec(message)?.[0] ?? '');
+  return frame ? [{ ...frame, isRunning: true }] : [];
 }

@@ -1,11 +1,9 @@
-import type { Call } from '../control/kernel-tap.js';
+import type { Call } from '../tap/kernel-tap.js';
 import type { Resource, ResourceCall } from './resources.js';
 
 /** Something that was taken and not yet given back. */
 export interface Holding extends Call {
   readonly taken: ResourceCall;
-  /** The driver's last call of a function that takes such a resource on its behalf. */
-  readonly claimer: bigint | undefined;
 }
 
 const PAGE_MASK = ~0xfffn;
@@ -16,7 +14,9 @@ const FIRST_ERROR = BigInt.asUintN(64, -4095n);
 export class Ledger {
   /** One buffer may be mapped for DMA twice, and one interrupt have two handlers. */
   private readonly held = new Map<string, readonly Holding[]>();
-  private readonly claimers = new Map<Resource, bigint>();
+  /** By the function that releases it, the driver's last call that had the kernel manage something. */
+  readonly managers = new Map<bigint, bigint>();
+  private lastUnmap: Call | undefined;
 
   get holdings(): Holding[] {
     return [...this.held.values()].flat();
@@ -24,10 +24,12 @@ export class Ledger {
 
   enter(made: ResourceCall, call: Call): void {
     const { resource, action } = made;
-    if (action === 'claims') this.claimers.set(resource, call.caller);
-    else if (action === 'takes') this.take(made, call);
+    if (resource === 'DMA mapping' && this.isSameUnmap(made, call)) return;
+    if (action === 'takes') this.take(made, call);
     else if (action === 'gives') this.give(resource, call.key);
-    else {
+    else if (action === 'manages') {
+      if (call.ownCaller) this.managers.set(call.key, call.ownCaller);
+    } else {
       const isIn = ({ key, size }: Holding, address: bigint): boolean =>
         address >= key && address < key + size;
       const block = this.holdings.find(
@@ -40,20 +42,25 @@ export class Ledger {
   copy(): Ledger {
     const copy = new Ledger();
     for (const [key, holdings] of this.held) copy.held.set(key, holdings);
-    for (const [resource, caller] of this.claimers) copy.claimers.set(resource, caller);
+    for (const [release, caller] of this.managers) copy.managers.set(release, caller);
     return copy;
+  }
+
+  /** One of the functions that unmap may go on to another. */
+  private isSameUnmap({ action }: ResourceCall, call: Call): boolean {
+    const before = this.lastUnmap;
+    this.lastUnmap = action === 'gives' ? call : undefined;
+    return action === 'gives' && before?.key === call.key && before.hook !== call.hook;
   }
 
   private take(taken: ResourceCall, call: Call): void {
     const { resource, selection } = taken;
-    const isPointer = selection === 'driver-results' && resource !== 'DMA mapping';
+    const isPointer = selection !== 'all-calls' && resource !== 'DMA mapping';
     // An allocation of nothing and the mapping of a port are small numbers, and need no giving back.
     if (call.key >= FIRST_ERROR || (isPointer && call.key < KERNEL_SPACE)) return;
+    if (taken.canBe?.(call.key, call.size) === false) return;
     const key = keyOf(resource, call.key);
-    this.held.set(key, [
-      ...(isPointer ? [] : (this.held.get(key) ?? [])),
-      { ...call, taken, claimer: this.claimers.get(resource) },
-    ]);
+    this.held.set(key, [...(isPointer ? [] : (this.held.get(key) ?? [])), { ...call, taken }]);
   }
 
   private give(resource: Resource, address: bigint): void {

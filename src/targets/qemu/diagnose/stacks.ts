@@ -1,4 +1,5 @@
 // Reads the kernel's stack traces, and finds in them the function to blame.
+import { sourceFunctionOf } from '../../../access/caller.js';
 import { END_OF_STACK } from './dumps.js';
 
 export interface Frame {
@@ -7,12 +8,14 @@ export interface Frame {
   /** As `Failure.place`. */
   readonly place: string;
   readonly module: string | undefined;
+  /** Whether the place is the instruction that was running. Any other is a return address. */
+  readonly isRunning?: boolean;
 }
 
 /** A sure frame: the kernel marks its guesses with `?`. */
-const FRAME = /^(?: +|RIP: \w+:)(([a-zA-Z_]\w*)[\w.]*\+0x[\da-f]+)\/0x[\da-f]+(?: \[(\w+)[^\]]*\])?/;
+const FRAME = /^(?: +|RIP: \w+:)([a-zA-Z_][\w.]*\+0x[\da-f]+)\/0x[\da-f]+(?: \[(\w+)[^\]]*\])?/;
 /** All that a workqueue's lock-up tells. */
-const WORK_IN_FLIGHT = /^ +in-flight: \d+(?:\(RESCUER\))?:(([a-zA-Z_]\w*)[\w.]*)(?: \[(\w+)\])?/;
+const WORK_IN_FLIGHT = /^ +in-flight: \d+(?:\(RESCUER\))?:([a-zA-Z_][\w.]*)(?: \[(\w+)\])?/;
 
 function namesLike(...lines: readonly string[]): RegExp {
   return new RegExp(`^_*(${lines.join(' ').replaceAll('*', '\\w*').replaceAll(' ', '|')})$`);
@@ -25,6 +28,7 @@ const CONTEXT_START = namesLike(
 );
 /** A context with one of these only reports on another. */
 const REPORTER = namesLike('watchdog_timer_fn rcu_sched_clock_irq rcu_gp_kthread exc_nmi');
+const PREEMPTION = namesLike('preempt_schedule_irq *irqentry_exit_cond_resched');
 /** The kernel's functions that check, report or switch tasks. They are never to blame. */
 const MACHINERY = namesLike(
   '*dump_stack* *panic* die* oops_* show_* sched_show_* *warn* report_bug handle_bug print_* *printk* console_*',
@@ -51,18 +55,38 @@ const WAITING_FOR_TASK = namesLike(
   'blk_queue_enter bio_queue_enter io_schedule* blk_io_schedule blk_execute_rq submit_bio_wait',
 );
 
-/** The frames of what was running, and not those of what it had interrupted or of the watchdog that found it. */
-function runningFrames(messages: readonly string[]): Frame[] {
+/** One of the stack's lines, or a message that names a function as a stack does. */
+export function frameIn(message: string): Frame | undefined {
+  const [, place, module] = FRAME.exec(message) ?? WORK_IN_FLIGHT.exec(message) ?? [];
+  if (place === undefined) return undefined;
+  return { name: sourceFunctionOf(place), place, module, isRunning: message.startsWith('RIP: ') };
+}
+
+/** The stacks in a dump, each from its innermost frame out. An interrupt's comes before that of what it hit. */
+function contextsIn(messages: readonly string[]): Frame[][] {
   const contexts: Frame[][] = [[]];
   // Lockdep prints the stacks that took the other locks before its own.
   for (const message of messages.slice(messages.indexOf('stack backtrace:') + 1)) {
-    const [, place, name, module] = FRAME.exec(message) ?? WORK_IN_FLIGHT.exec(message) ?? [];
-    if (END_OF_STACK.test(message) || CONTEXT_START.test(name ?? '')) contexts.push([]);
-    else if (place && name) contexts.at(-1)?.push({ name, place, module });
+    const frame = frameIn(message);
+    if (END_OF_STACK.test(message) || CONTEXT_START.test(frame?.name ?? '')) contexts.push([]);
+    else if (frame) contexts.at(-1)?.push(frame);
   }
-  return (
-    contexts.find((frames) => frames.length > 0 && !frames.some(({ name }) => REPORTER.test(name))) ?? []
-  );
+  return contexts.filter((frames) => frames.length > 0 && !frames.some(({ name }) => REPORTER.test(name)));
+}
+
+function isPreemption(frames: readonly Frame[]): boolean {
+  return frames.some(({ name }) => PREEMPTION.test(name));
+}
+
+/** The frames of what was running, and not those of what it had interrupted, or of whatever found or preempted it. */
+export function runningFrames(messages: readonly string[]): Frame[] {
+  return contextsIn(messages).find((frames) => !isPreemption(frames)) ?? [];
+}
+
+/** The frames by which an interrupt took the processor from the task, if one did. */
+export function preemptingFrames(messages: readonly string[]): Frame[] {
+  const [first = []] = contextsIn(messages);
+  return isPreemption(first) ? first : [];
 }
 
 /** A built-in driver has no module to be known by, but mostly gives its name to its functions. */
@@ -72,7 +96,7 @@ export function isDriverName(name: string, driverModule: string): boolean {
 
 export const CLOSENESS = { machinery: 0, service: 1, kernel: 2, module: 3, driver: 4 } as const;
 
-function closeness({ name, module }: Frame, driverModule: string): number {
+export function closeness({ name, module }: Frame, driverModule: string): number {
   if (module) return module === driverModule ? CLOSENESS.driver : CLOSENESS.module;
   if (isDriverName(name, driverModule)) return CLOSENESS.driver;
   if (MACHINERY.test(name)) return CLOSENESS.machinery;
@@ -81,11 +105,10 @@ function closeness({ name, module }: Frame, driverModule: string): number {
 
 /** The innermost of the frames that are closest to the driver. */
 export function culpritOf(
-  messages: readonly string[],
+  frames: readonly Frame[],
   driverModule: string,
   atLeast: number,
 ): Frame | undefined {
-  const frames = runningFrames(messages);
   const best = Math.max(atLeast, ...frames.map((frame) => closeness(frame, driverModule)));
   return frames.find((frame) => closeness(frame, driverModule) === best);
 }

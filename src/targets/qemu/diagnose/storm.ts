@@ -1,6 +1,6 @@
 import type { Failure } from '../../../injector/incident.js';
 import { counted } from '../../../support/text.js';
-import type { Question } from '../control/wire.js';
+import type { Question } from '../tap/wire.js';
 
 /** Interrupts beyond those that the device raised. The kernel ends an unclaimed storm at 100,000. */
 const JABBER = 150_000;
@@ -9,7 +9,7 @@ const ACTIVITY_BETWEEN_LOOKS = 10_000;
 /** Slices grow while the device is all but left alone, since each costs the host as much as a busy millisecond. */
 const QUIET_ACTIVITY = 1000;
 const QUIET_SLICES = [1, 1, 1, 1, 1, 2, 4, 8];
-const BUSY_SLICE = 0.05;
+export const BUSY_SLICE = 0.05;
 /** Seconds. QEMU pauses a storm for less than this after every 10,000 interrupts. */
 export const STORM_PAUSE = 0.02;
 const DEVICE_INTERRUPT = /^ *(\d+): +(\d+) .*(?:fasteoi|MSI).*$/gm;
@@ -33,6 +33,8 @@ export class StormWatch {
   private quietSlices = 0;
   private activityAtLastSlice = 0;
   private activityAtLastLook = 0;
+  private readonly excesses = new Map<string, number>();
+  private hasGrown = false;
   private readonly unclaimed = new Set<string>();
 
   constructor(private readonly read: (path: string) => Promise<string>) {}
@@ -48,6 +50,13 @@ export class StormWatch {
     return this.isBusy
       ? BUSY_SLICE
       : (QUIET_SLICES[Math.min(this.quietSlices, QUIET_SLICES.length - 1)] ?? 1);
+  }
+
+  /** Whether a claimed storm has grown since this was last asked, and so may yet turn out to be jabber. */
+  takeGrowth(): boolean {
+    const { hasGrown } = this;
+    this.hasGrown = false;
+    return hasGrown;
   }
 
   beginWait(): void {
@@ -69,7 +78,8 @@ export class StormWatch {
       else if (excess >= JABBER) {
         const detail = `The device raised ${counted(raised, 'interrupt')}, and the kernel counted:\n${line}`;
         return { ...CLAIMED_STORM, detail };
-      }
+      } else this.hasGrown ||= excess - (this.excesses.get(irq) ?? 0) >= UNCLAIMED;
+      this.excesses.set(irq, excess);
     }
     return undefined;
   }

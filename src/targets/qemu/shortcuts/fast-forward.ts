@@ -1,6 +1,6 @@
 import { HarnessError } from '../../../support/errors.js';
-import type { Line } from '../control/emulator.js';
-import { answers, isAlarm, type Question } from '../control/wire.js';
+import type { Line } from '../tap/emulator.js';
+import { answers, isAlarm, type Question } from '../tap/wire.js';
 import type { Tape } from './tape.js';
 import type { Waypoint } from './waypoints.js';
 

@@ -1,5 +1,5 @@
-import type { Guest } from '../control/guest.js';
-import { KernelTap } from '../control/kernel-tap.js';
+import type { Guest } from '../guest/guest.js';
+import { KernelTap } from '../tap/kernel-tap.js';
 import type { Tape } from './tape.js';
 
 /** Guest seconds. A shorter request has too little in it to be worth a look, or to be worth sparing. */

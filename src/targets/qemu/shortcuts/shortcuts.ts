@@ -1,8 +1,8 @@
 import type { Errdef } from '../../../errdef/errdef.js';
-import type { Shortcuts } from '../../target.js';
-import type { Snapshots } from '../control/snapshots.js';
+import type { Shortcuts } from '../../shortcuts.js';
+import type { Snapshots } from '../guest/snapshots.js';
 import { FastForward } from './fast-forward.js';
-import { faultTimes, type KnownRun, provenRun } from './known-run.js';
+import { faultTimes, type ProvenRun, provenRun } from './proven-run.js';
 import { CutShort, rejoinAt, timesToLook } from './rejoin.js';
 import { Tape } from './tape.js';
 
@@ -15,7 +15,7 @@ interface Plan {
 
 /** Spares a subtest the part before its fault, and the part after the driver is back in the state of the fault-free run. */
 export class QemuShortcuts implements Shortcuts {
-  private known: KnownRun | undefined;
+  private proven: ProvenRun | undefined;
   private plan: Plan | 'tape' | undefined;
   private tape: Tape | undefined;
 
@@ -24,29 +24,32 @@ export class QemuShortcuts implements Shortcuts {
     private readonly seesDma: boolean,
   ) {}
 
-  knows(preludeKey: string): boolean {
+  hasRehearsed(preludeKey: string): boolean {
     const { checkpoint, isReusable } = this.snapshots;
-    return isReusable && checkpoint?.key === preludeKey && checkpoint === this.known?.checkpoint;
+    return isReusable && checkpoint?.key === preludeKey && checkpoint === this.proven?.checkpoint;
   }
 
-  async learn(steps: () => Promise<void>): Promise<void> {
-    this.known = this.tape = undefined;
+  async rehearse(steps: () => Promise<void>): Promise<void> {
+    this.proven = this.tape = undefined;
     await this.follow('tape', steps);
-    this.known = this.tape && (await provenRun(this.snapshots, this.tape, this.seesDma));
+    this.proven = this.tape && (await provenRun(this.snapshots, this.tape, this.seesDma));
   }
 
   async run<End>(errdef: Errdef, mayRejoin: boolean, attempt: () => Promise<End>): Promise<End | 'rejoined'> {
-    const { known } = this;
-    const faults = known && faultTimes(errdef, known);
+    const { proven } = this;
+    const faults = proven && faultTimes(errdef, proven);
     if (!faults) return attempt();
     const startsBefore = faults.first;
     const plans: Plan[] = [];
     // A forged interrupt may still be on its way, which no memory shows.
-    if (mayRejoin && known.runsAlone && !errdef.types.includes('intr')) {
+    if (mayRejoin && proven.runsAlone && !errdef.types.includes('intr')) {
       // A write does nothing to the guest until the device answers otherwise, so the guest need not run at all.
       const isOnWrites = errdef.types.every((type) => type === 'pio_w' || type === 'dma_w');
-      if (isOnWrites) plans.push({ startsBefore: 0, looksAt: [known.tape.first.time] });
-      plans.push({ startsBefore, looksAt: timesToLook(known.tape, isOnWrites ? faults.first : faults.last) });
+      if (isOnWrites) plans.push({ startsBefore: 0, looksAt: [proven.tape.first.time] });
+      plans.push({
+        startsBefore,
+        looksAt: timesToLook(proven.tape, isOnWrites ? faults.first : faults.last),
+      });
     }
     let strayedAt = 0;
     for (const plan of plans) {
@@ -66,18 +69,18 @@ export class QemuShortcuts implements Shortcuts {
 
   /** In place of `Snapshots.restoreCheckpoint`, as the last step of a reset. */
   async restore(): Promise<void> {
-    const { snapshots, known, plan } = this;
-    if (typeof plan !== 'object' || !known || known.checkpoint !== snapshots.checkpoint) {
+    const { snapshots, proven, plan } = this;
+    if (typeof plan !== 'object' || !proven || proven.checkpoint !== snapshots.checkpoint) {
       await snapshots.restoreCheckpoint();
       if (plan === 'tape') this.startTape();
       return;
     }
     const { guest } = snapshots;
-    const waypoint = known.waypoints.findLast(({ time }) => time < plan.startsBefore);
+    const waypoint = proven.waypoints.findLast(({ time }) => time < plan.startsBefore);
     if (waypoint) {
-      await snapshots.restoreWaypoint(waypoint.slot, known.tape.first);
-      guest.line = new FastForward(guest.line, known.tape, waypoint, () => {
-        guest.link.passOver(known.accesses.filter(({ time = 0 }) => time <= waypoint.time));
+      await snapshots.restoreWaypoint(waypoint.slot, proven.tape.first);
+      guest.line = new FastForward(guest.line, proven.tape, waypoint, () => {
+        guest.link.passOver(proven.accesses.filter(({ time = 0 }) => time <= waypoint.time));
         return guest.link.brief();
       });
     } else await snapshots.restoreCheckpoint();

@@ -1,5 +1,5 @@
-import type { Line } from '../control/emulator.js';
-import { commands, isAlarm, type Question } from '../control/wire.js';
+import type { Line } from '../tap/emulator.js';
+import { commands, isAlarm, type Question } from '../tap/wire.js';
 
 /** What the harness sent, and the question that it got back. */
 export interface Turn {

@@ -1,9 +1,9 @@
 // Waypoints are snapshots along the fault-free run. QEMU does not save all of a device's state, so none is trusted
 // until the run has gone on from it to the end, and has done all that it did before at the very same instants.
 import { type Access, kindOf } from '../../../access/access.js';
-import { type Line, stopMachine } from '../control/emulator.js';
-import type { Snapshots } from '../control/snapshots.js';
-import { answers, commands, type Question, SLOTS } from '../control/wire.js';
+import type { Snapshots } from '../guest/snapshots.js';
+import { type Line, stopMachine } from '../tap/emulator.js';
+import { answers, commands, type Question, SLOTS } from '../tap/wire.js';
 import type { Tape } from './tape.js';
 
 export interface Waypoint {

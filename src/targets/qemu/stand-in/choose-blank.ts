@@ -1,12 +1,13 @@
 import { spread } from '../../../policy/thin.js';
 import { compareRanks } from '../../../support/group.js';
 import type { PciBar } from '../../../trace/pci.js';
-import type { Alias } from './aliases.js';
-import { BAR_LAYOUTS, usualInterrupts } from './bar-layouts.js';
+import type { Alias } from '../pci/aliases.js';
+import { BAR_LAYOUTS, withUsualInterrupts } from '../pci/bar-layouts.js';
+import { completeIdentity, mergeInfo, type PartialIdentity } from '../pci/identity.js';
+import type { StandInSettings } from '../settings/stand-in.js';
+import { fitBars } from './fit-bars.js';
 import type { StandInDevice } from './guest-steps.js';
-import { completeIdentity, mergeInfo, type PartialIdentity } from './identity.js';
-import type { StandInSettings } from './settings.js';
-import type { Trial } from './trial.js';
+import { type Attempt, rankOf, type Trial } from './trial.js';
 
 const MOST_ALIASES = 5;
 /** Besides the default. Drivers that share an ID often divide its chips at such a number. */
@@ -28,12 +29,12 @@ export async function chooseBlank(
   settings: StandInSettings,
   known: PartialIdentity,
   aliases: readonly Alias[],
-  attempt: (device: StandInDevice) => Promise<Trial>,
+  attempt: Attempt,
 ): Promise<Trial> {
   const tried = new Set<string>();
   const deviceFor = ({ alias, bars, revision }: Guess): StandInDevice => {
     const identity = completeIdentity(settings, mergeInfo(known, alias, { bars, revision }));
-    return { identity: { ...identity, ...usualInterrupts(identity.bars) }, isBlank: true };
+    return { identity: withUsualInterrupts(identity), isBlank: true };
   };
   const [memory = [], ports = []] = BAR_LAYOUTS;
   const first = { alias: aliases[0], bars: memory };
@@ -50,7 +51,7 @@ export async function chooseBlank(
     tried.add(key);
     const trial = await attempt(device);
     spent += trial.cost;
-    if (compareRanks(rank(trial), rank(best.trial)) > 0) best = { guess, trial };
+    if (compareRanks(rankOf(trial), rankOf(best.trial)) > 0) best = { guess, trial };
   };
   // Until the driver has touched a register, nothing shows which kind of BAR it wants.
   const considerOnEitherKind = async (change: Partial<Guess>): Promise<void> => {
@@ -62,15 +63,10 @@ export async function chooseBlank(
   for (const alias of [...spread(aliases, MOST_ALIASES), aliases.at(-1)])
     await considerOnEitherKind({ alias });
   for (const revision of REVISIONS) await considerOnEitherKind({ revision });
-  return best.trial;
+  return fitBars(best.trial, (bars) => attempt(deviceFor({ ...best.guess, bars })));
 }
 
 /** A hang takes long to call, and a driver that hangs on registers has been reached. */
 function isFarEnough({ registers, isAttached, failure }: Trial): boolean {
   return registers > 0 && (isAttached || failure?.kind === 'hang');
-}
-
-/** A crash on a guess that the driver cannot use says more of the guess than of the driver. */
-function rank({ registers, isAttached, failure }: Trial): number[] {
-  return [Number(registers > 0), Number(isAttached), registers, Number(!failure)];
 }

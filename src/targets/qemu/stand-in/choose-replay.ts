@@ -1,17 +1,25 @@
-import { InputError } from '../../../support/errors.js';
-import { compareRanks } from '../../../support/group.js';
+import { HarnessError } from '../../../support/errors.js';
+import { compareRanks, groupBy } from '../../../support/group.js';
 import type { PciBar } from '../../../trace/pci.js';
-import type { Alias } from './aliases.js';
-import { BAR_LAYOUTS, usualInterrupts } from './bar-layouts.js';
+import type { Alias } from '../pci/aliases.js';
+import { BAR_LAYOUTS, withUsualInterrupts } from '../pci/bar-layouts.js';
+import { barSizeFor, completeIdentity, mergeInfo, type PartialIdentity } from '../pci/identity.js';
+import type { StandInSettings } from '../settings/stand-in.js';
+import { fitBars } from './fit-bars.js';
 import type { StandInDevice } from './guest-steps.js';
-import { barSizeFor, completeIdentity, mergeInfo, type PartialIdentity } from './identity.js';
 import type { Replay } from './replay.js';
-import type { StandInSettings } from './settings.js';
 import type { Trial } from './trial.js';
 
 /** Where a log does not give the revision, drivers that share an ID may want one of these. */
 const REVISIONS = [1, 0x20, 0];
 const MOST_ALIASES = 8;
+
+interface Guess {
+  readonly alias: Alias | undefined;
+  readonly bars: readonly PciBar[];
+  readonly revision: number;
+  readonly movedTo?: number;
+}
 
 export interface ReplayChoice {
   readonly trial: Trial;
@@ -21,7 +29,7 @@ export interface ReplayChoice {
   readonly progress: string;
 }
 
-/** Guesses what the trace leaves open, until the driver attaches and follows it. */
+/** Guesses what the trace leaves open, until the driver attaches and follows it, or else follows it furthest. */
 export async function chooseReplay(
   settings: StandInSettings,
   known: PartialIdentity,
@@ -29,55 +37,56 @@ export async function chooseReplay(
   replay: Replay,
   attempt: (device: StandInDevice) => Promise<Trial>,
 ): Promise<ReplayChoice> {
-  let best: (ReplayChoice & { rank: number[] }) | undefined;
-  const consider = async (identity: StandInDevice['identity'], movedTo?: number): Promise<Trial> => {
-    const placed = movedTo === undefined ? replay : replay.onBar(movedTo);
-    const trial = await attempt({ identity, replay: placed });
-    const { followed, words } = placed.compare(trial.accesses);
+  const deviceFor = ({ alias, bars, revision, movedTo }: Guess): StandInDevice => ({
+    identity: withUsualInterrupts(completeIdentity(settings, mergeInfo(known, alias, { bars, revision }))),
+    replay: placed(movedTo),
+  });
+  const placed = (movedTo: number | undefined): Replay =>
+    movedTo === undefined ? replay : replay.onBar(movedTo);
+  let best: { guess: Guess; trial: Trial; rank: number[] } | undefined;
+  const consider = async (guess: Guess): Promise<Trial> => {
+    const trial = await attempt(deviceFor(guess));
+    const { followed } = placed(guess.movedTo).compare(trial.accesses);
     const rank = [Number(trial.isAttached && !trial.failure && followed > 0), followed, trial.registers];
-    if (!best || compareRanks(rank, best.rank) > 0) best = { trial, movedTo, progress: words, rank };
+    if (!best || compareRanks(rank, best.rank) > 0) best = { guess, trial, rank };
     return trial;
   };
 
-  for (const identity of identities(settings, known, aliases, replay)) {
-    const [first] = (await consider(identity)).accesses;
+  const distinct = groupBy(guesses(known, aliases, replay), (each) =>
+    JSON.stringify(deviceFor(each).identity),
+  );
+  for (const [guess] of distinct.values()) {
+    const [first] = (await consider(guess)).accesses;
     // A QEMU log names the BAR that holds the registers, though the driver may use another view of them.
     if (first && replay.extents.size === 1 && !replay.extents.has(first.handle))
-      await consider(identity, first.handle);
-    if (best?.rank[0]) return best;
+      await consider({ ...guess, movedTo: first.handle });
+    if (best?.rank[0]) break;
   }
-  const cause = best?.trial.failure
-    ? `fails on the replay (${best.trial.failure.title})`
-    : 'does not attach to the replay';
-  const lines = [
-    `the driver ${cause}. It ${best?.progress}.`,
-    "The trace must be of this driver's device and begin before its probe (th record --cover-attach). A probe that needs DMA cannot be replayed.",
-    ...(best?.trial.said ?? []),
-  ];
-  throw new InputError(lines.join('\n'));
+  if (!best) throw new HarnessError('no device was tried');
+
+  const { guess } = best;
+  const { extents } = placed(guess.movedTo);
+  // The trace may go on to use a BAR that the attach leaves alone.
+  const attemptBars = (bars: readonly PciBar[]): Promise<Trial> => {
+    const traced = guess.bars.filter(
+      ({ number }) => extents.has(number) && !bars.some((bar) => bar.number === number),
+    );
+    return attempt(deviceFor({ ...guess, bars: [...bars, ...traced].map((bar) => enlarged(bar, extents)) }));
+  };
+  const trial = known.bars ? best.trial : await fitBars(best.trial, attemptBars);
+  return { trial, movedTo: guess.movedTo, progress: placed(guess.movedTo).compare(trial.accesses).words };
 }
 
-function identities(
-  settings: StandInSettings,
-  known: PartialIdentity,
-  aliases: readonly Alias[],
-  replay: Replay,
-): StandInDevice['identity'][] {
+function guesses(known: PartialIdentity, aliases: readonly Alias[], { extents }: Replay): Guess[] {
   const layouts = known.bars
     ? [known.bars]
-    : BAR_LAYOUTS.map((bars) => bars.map((bar) => enlarged(bar, replay)));
-  const all = (aliases.length > 0 ? aliases.slice(0, MOST_ALIASES) : [undefined]).flatMap((alias) =>
-    layouts.flatMap((bars) =>
-      REVISIONS.map((revision) => {
-        const identity = completeIdentity(settings, mergeInfo(known, alias, { bars, revision }));
-        return { ...identity, ...usualInterrupts(identity.bars) };
-      }),
-    ),
+    : BAR_LAYOUTS.map((bars) => bars.map((bar) => enlarged(bar, extents)));
+  return (aliases.length > 0 ? aliases.slice(0, MOST_ALIASES) : [undefined]).flatMap((alias) =>
+    layouts.flatMap((bars) => REVISIONS.map((revision) => ({ alias, bars, revision }))),
   );
-  return [...new Map(all.map((identity) => [JSON.stringify(identity), identity])).values()];
 }
 
-function enlarged(bar: PciBar, { extents }: Replay): PciBar {
+function enlarged(bar: PciBar, extents: Replay['extents']): PciBar {
   return bar.kind === 'io'
     ? bar
     : { ...bar, size: Math.max(bar.size, barSizeFor(extents.get(bar.number) ?? 0)) };

@@ -1,9 +1,11 @@
 import { InputError, messageOf } from '../../../support/errors.js';
-import { compileModule } from '../../sim/compile-module.js';
-import type { Bus, Device } from '../../sim/model.js';
-import { BARS, PAGE_SIZE } from '../control/wire.js';
-import { MSIX_ENTRY } from './config-space.js';
-import { barSizeFor, type PartialIdentity } from './identity.js';
+import type { PciBar } from '../../../trace/pci.js';
+import type { Bus, Device } from '../../sim/index.js';
+import { compileModule } from '../../sim/index.js';
+import { barSizeFor, type PartialIdentity } from '../pci/identity.js';
+import { MOST_VECTORS } from '../pci/msix.js';
+import { LARGEST_BAR } from '../settings/stand-in.js';
+import { BARS } from '../tap/wire.js';
 
 /** A call into a model that takes this many turns of its loops will never return. */
 const MOST_LOOP_TURNS = 50_000_000;
@@ -49,13 +51,13 @@ function checked(made: unknown): Device {
   const { registerSets, read, write }: Partial<Device> = Object(made);
   if (!Array.isArray(registerSets) || !read || !write)
     throw new Error(`its device lacks registerSets, read or write: ${SHAPE}`);
-  if (registerSets.length > BARS || !registerSets.every((length) => length >= 0 && length <= 2 ** 30)) {
-    throw new Error('registerSets must be at most six lengths of up to 1 GiB, one for each BAR');
+  if (registerSets.length > BARS || !registerSets.every((length) => length >= 0 && length <= LARGEST_BAR)) {
+    throw new Error('registerSets must be at most six lengths of up to 256 GiB, one for each BAR');
   }
   return made as Device;
 }
 
-/** The BARs and interrupts that a model has. An MSI-X table gets a BAR of its own after the register sets. */
+/** The BARs and interrupts that a model has. */
 export async function describeModel(file: string, driver: string): Promise<PartialIdentity> {
   const model = await loadModel(file, driver);
   const idle: Bus = {
@@ -67,16 +69,18 @@ export async function describeModel(file: string, driver: string): Promise<Parti
   };
   try {
     const { registerSets, interrupts: { msi, msix: vectors = 0 } = {} } = model.create(idle);
-    if (vectors > 0 && registerSets.length === BARS)
-      throw new Error('six register sets leave no BAR for the MSI-X table');
-    const msix =
-      vectors > 0 ? { vectors: Math.min(vectors, 2048), bar: registerSets.length, offset: 0 } : undefined;
-    const lengths = [...registerSets, msix ? MSIX_ENTRY * msix.vectors + PAGE_SIZE : 0];
-    const bars = lengths.flatMap((length, number) =>
-      length > 0 ? { number, kind: 'mem32' as const, size: barSizeFor(length) } : [],
+    const msix = vectors > 0 ? { vectors: Math.min(vectors, MOST_VECTORS) } : undefined;
+    const bars = registerSets.flatMap((length, number) =>
+      length > 0 ? barFor(number, barSizeFor(length)) : [],
     );
     return { bars, msi, msix };
   } catch (error) {
     throw error instanceof InputError ? error : InputError.at(file, undefined, model.describeError(error));
   }
+}
+
+function barFor(number: number, size: number): PciBar {
+  return size > 2 ** 30
+    ? { number, kind: 'mem64', size, prefetchable: true }
+    : { number, kind: 'mem32', size };
 }

@@ -1,5 +1,5 @@
 // The process of a user's device model: `model-main.js FILE DRIVER`. Its standard input is a socket to
-// native/tap/model.c. It blocks on that socket, which is what lets `Bus.readMemory` return at once.
+// native/tap/stand-in/model.c. It blocks on that socket, which is what lets `Bus.readMemory` return at once.
 import { readSync, writeSync } from 'node:fs';
 import { loadModel } from './load-model.js';
 import { ModelRunner } from './model-runner.js';

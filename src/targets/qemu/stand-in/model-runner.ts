@@ -1,5 +1,5 @@
-import type { Bus, Device } from '../../sim/model.js';
-import { TimerQueue } from '../../sim/timer-queue.js';
+import type { Bus, Device } from '../../sim/index.js';
+import { TimerQueue } from '../../sim/index.js';
 import type { Model } from './load-model.js';
 
 /** The guest's side of the bus. */

@@ -4,12 +4,16 @@ import { InputError } from '../../../support/errors.js';
 import { counted, figure, hex } from '../../../support/text.js';
 import { readTrace } from '../../../trace/read.js';
 import type { Trace } from '../../../trace/trace.js';
-import { BARS, type ReplayEvent } from '../control/wire.js';
+import { isInTable, MOST_VECTORS, type MsixTable, msixTableAmong } from '../pci/msix.js';
+import { LARGEST_BAR } from '../settings/stand-in.js';
+import { BARS, type ReplayEvent } from '../tap/wire.js';
 
 /** The rest of a longer trace would only slow every start. */
 const MOST_ACCESSES = 1_000_000;
 /** For an interrupt in a trace without times. */
 const DEFAULT_DELAY = 100e-6;
+/** In seconds: longer than any subtest, and far from overflowing the guest's clock. */
+const LONGEST_DELAY = 1e6;
 
 type Step = Pick<Access, 'type' | 'handle' | 'offset' | 'size' | 'value' | 'time'>;
 
@@ -71,6 +75,19 @@ export class Replay {
     return ends;
   }
 
+  /** An mmiotrace holds the kernel's own accesses to the MSI-X table, which show where that is. */
+  get msixTable(): MsixTable | undefined {
+    return msixTableAmong(this.steps);
+  }
+
+  /** Those accesses are not the driver's, and the stand-in serves them itself. */
+  without(table: MsixTable): Replay {
+    return new Replay(
+      this.trace,
+      this.steps.filter((step) => !isInTable(step, table)),
+    );
+  }
+
   /** For a trace of one register set, where the log may not know which BAR that was. */
   onBar(handle: number): Replay {
     return new Replay(
@@ -92,7 +109,10 @@ export class Replay {
           events.push({ ...last, action: { value: cutToWidth(step.value, step.size) } });
       } else if (last) {
         const delay = (step.time ?? Number.NaN) - (last.at.time ?? Number.NaN);
-        events.push({ ...last, action: { vector: step.handle, delay: delay >= 0 ? delay : DEFAULT_DELAY } });
+        // As for any vector that the driver did not set up.
+        const vector = step.handle < MOST_VECTORS ? step.handle : 0;
+        const action = { vector, delay: delay >= 0 ? Math.min(delay, LONGEST_DELAY) : DEFAULT_DELAY };
+        events.push({ ...last, action });
       }
     }
     return events;
@@ -109,7 +129,8 @@ export class Replay {
     if (followed === expected.length) return { followed, words: `followed all of the trace's ${all}` };
     const start = `followed the first ${figure(followed)} of the trace's ${all}`;
     const next = made[followed];
-    if (!next) return { followed, words: `${start}, and made no others` };
+    if (!next)
+      return { followed, words: `${start}, and stopped before its ${describeStep(expected[followed])}` };
     const where = next.caller ? ` in ${next.caller}` : '';
     return {
       followed,
@@ -123,7 +144,9 @@ export class Replay {
 
   private flaw(): string | undefined {
     const steps = this.registerSteps;
-    const stray = steps.find(({ handle, offset, size }) => handle >= BARS || offset >= 2 ** 30 || size > 8);
+    const stray = steps.find(
+      ({ handle, offset, size }) => handle >= BARS || offset >= LARGEST_BAR || size > 8,
+    );
     if (stray)
       return `no PCI device takes a ${describeStep(stray)}; sets are BARs 0 to 5, and offsets count from their start`;
     if (steps.some(({ type, value }) => type === 'pio_r' && value !== undefined)) return undefined;

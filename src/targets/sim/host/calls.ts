@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { InputError, messageOf } from '../../../support/errors.js';
 import { type DeviceName, isNamedBy } from '../../devices.js';
 import { parseExec } from '../../exec-request.js';
+import type { CommandResult, Machine } from '../../machine.js';
 import { isMachineCommand, manageMachine, parseManage } from '../../manage.js';
-import type { CommandResult, Machine } from '../../target.js';
 
 /** Carries out a fixup's `th exec` or `th_manage`. `start` takes over what would run in the foreground. */
 export async function perform(

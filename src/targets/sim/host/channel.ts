@@ -4,7 +4,7 @@ import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { HarnessError } from '../../../support/errors.js';
 import { ScratchDirectory } from '../../../support/scratch.js';
-import type { CommandResult } from '../../target.js';
+import type { CommandResult } from '../../machine.js';
 
 /** How many calls may be under way at once. libexec/th knows the number too. */
 const SLOTS = 16;

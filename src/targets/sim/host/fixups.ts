@@ -1,5 +1,5 @@
 import { HarnessError } from '../../../support/errors.js';
-import type { CommandResult, FixupCall, Machine } from '../../target.js';
+import type { CommandResult, FixupCall, Machine } from '../../machine.js';
 import type { Task } from '../tasks.js';
 import { isInBackground, perform } from './calls.js';
 import { type Call, Channel } from './channel.js';

@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { fileError, InputError } from '../../../support/errors.js';
 import { findProgram, isExecutable, scriptShell } from '../../../support/programs.js';
-import type { Fixup } from '../../target.js';
+import type { Fixup } from '../../machine.js';
 
 /** The command that runs a fixup on this host. A ksh script runs under bash where there is no ksh. */
 export function launchCommand(fixup: Fixup, cwd: string, searchPath: string | undefined): string[] {

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { codeOf, HarnessError } from '../../../support/errors.js';
 import { packagePath } from '../../../support/programs.js';
-import type { CommandResult, FixupCall } from '../../target.js';
+import type { CommandResult, FixupCall } from '../../machine.js';
 import { OutputTail } from './output-tail.js';
 
 export type Host = NonNullable<FixupCall['host']>;

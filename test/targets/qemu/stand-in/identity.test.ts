@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../../../src/support/errors.js';
-import { readSettings } from '../../../../src/targets/qemu/settings.js';
-import { allows, parseAlias } from '../../../../src/targets/qemu/stand-in/aliases.js';
-import { buildConfigSpace, readConfigSpace } from '../../../../src/targets/qemu/stand-in/config-space.js';
-import { completeIdentity } from '../../../../src/targets/qemu/stand-in/identity.js';
-import { readLspci } from '../../../../src/targets/qemu/stand-in/lspci.js';
+import { allows, parseAlias } from '../../../../src/targets/qemu/pci/aliases.js';
+import { buildConfigSpace, readConfigSpace } from '../../../../src/targets/qemu/pci/config-space.js';
+import { completeIdentity } from '../../../../src/targets/qemu/pci/identity.js';
+import { readLspci } from '../../../../src/targets/qemu/pci/lspci.js';
+import { readSettings } from '../../../../src/targets/qemu/settings/settings.js';
 import { tempDirectory } from '../../../support/temp.js';
 
 const directory = tempDirectory();
@@ -62,7 +62,9 @@ test('any bytes give a list of capabilities that ends, with messages off', () =>
       const { config } = buildConfigSpace({ ...NIC, config: Buffer.from(bytes).toString('hex') });
       let steps = 0;
       for (let at = config[0x34] & ~3; at !== 0 && steps <= 48; at = config[at + 1] & ~3, steps++) {
-        if (config[at] === 5) expect(config[at + 2] & 1).toBe(0);
+        if (config[at] !== 5) continue;
+        expect(config[at + 2] & 1).toBe(0);
+        expect(1 << ((config[at + 2] >> 1) & 7)).toBeLessThanOrEqual(32);
       }
       expect(steps).toBeLessThanOrEqual(48);
     }),
@@ -75,10 +77,6 @@ test.each([
   ['quoted in a mail', (text) => text.replace(/^/gm, '> ')],
 ])('a saved lspci is read %s', (_, change) => {
   expect(readLspci(save('lspci.txt', change(LSPCI)))).toMatchObject([NIC]);
-});
-
-test('an lspci without its hex dump is refused with the cure', () => {
-  expect(() => readLspci(save('lspci.txt', LSPCI.split('\n00: ')[0]))).toThrow(/lspci -vvxxx/);
 });
 
 test('the target file holds over what is known, a BAR at a time', () => {

@@ -27,6 +27,11 @@ test('reads are counted by register, and an interrupt hangs on the access before
   ]);
 });
 
+test('an interrupt that no device could raise comes on the first vector, and within the clock', async () => {
+  const replay = await read(ROWS[0], '42949672961,intr,0,0,,2000000');
+  expect(replay.events()[1].action).toEqual({ vector: 0, delay: 1e6 });
+});
+
 test('it says how far a driver followed, and where it left', async () => {
   const replay = await read(...ROWS);
   const start = [access('pio_r', 8), access('pio_w', 0)];

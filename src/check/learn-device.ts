@@ -1,0 +1,259 @@
+// Learns in rounds. A round ends where the driver needs another guest or workload to get further.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeSite } from '../learn/conditions.js';
+import { USUAL_INTERRUPTS } from '../learn/edits.js';
+import { MetFailures } from '../learn/met-failures.js';
+import { Random } from '../learn/random.js';
+import { type Kept, Search, type SearchMemory } from '../learn/search.js';
+import { shrink } from '../learn/shrink.js';
+import { LONGER_LIMITS, rankOf, type Trial, Trials, USUAL_LIMITS } from '../learn/trials.js';
+import { DEFAULT_SEED } from '../policy/selection.js';
+import { failureDirectory } from '../results/check-directory.js';
+import { HarnessError } from '../support/errors.js';
+import { compareRanks } from '../support/group.js';
+import type { SourcePlace } from '../targets/machine.js';
+import {
+  findFirmware,
+  type LearnedDevice,
+  LearningMachine,
+  moduleName,
+  readSettings,
+  type Settings,
+  type Site,
+} from '../targets/qemu/index.js';
+import { attachForWorkloads, hasLastingDisk } from './choose-workloads.js';
+import { LEARNED_FILE, writeLearnedTarget } from './learned-target.js';
+import { writeFixup } from './workload-files.js';
+import { IDLE, type Workload } from './workloads.js';
+
+/** Trials between two looks at what the driver offers, while it offers nothing. */
+const LOOK_EVERY = 40;
+
+export interface LearningOptions {
+  /** The target file to start from. */
+  readonly target: string;
+  /** One that the command has made. */
+  readonly directory: string;
+  /** The search ends after these seconds of the host's time, or after this many trials. */
+  readonly seconds: number;
+  readonly trials?: number | undefined;
+  readonly seed?: number | undefined;
+  /** In place of the workloads that would be chosen. */
+  readonly fixup?: readonly string[] | undefined;
+  /** Folders that are looked in before the host's own. */
+  readonly firmware?: readonly string[] | undefined;
+  readonly signal?: AbortSignal | undefined;
+  readonly note: (message: string) => void;
+  readonly onProgress?: ((progress: LearningProgress) => void) | undefined;
+}
+
+export interface LearningProgress {
+  readonly trials: number;
+  readonly seconds: number;
+  readonly isAttached: boolean;
+  readonly rules: number;
+  /** Of the driver's code that runs on the best device. */
+  readonly bytes: number;
+}
+
+export interface LearnedTarget {
+  readonly target: string;
+  readonly fixup: readonly string[];
+}
+
+export interface Learned extends LearnedTarget, LearningProgress {
+  /** A target for each failure that was met, in a directory of its own. */
+  readonly failures: readonly (LearnedTarget & { readonly directory: string })[];
+  /** Where the driver does not attach: the read that it last decided on. */
+  readonly stuckAt?: { readonly read: string; readonly source: SourcePlace | undefined } | undefined;
+  readonly missingFirmware: readonly string[];
+}
+
+export function learnDevice(options: LearningOptions): Promise<Learned> {
+  return new Rounds(options).run();
+}
+
+class Rounds {
+  private readonly memory: SearchMemory;
+  private readonly met = new MetFailures();
+  private readonly failures: Learned['failures'][number][] = [];
+  private readonly askedFor = new Set<string>();
+  private readonly missingFirmware = new Set<string>();
+  private settings: Settings;
+  private workloads: readonly Workload[] = [IDLE];
+  private count = 0;
+  private lookedAt = -Infinity;
+  private began = Date.now();
+
+  constructor(private readonly options: LearningOptions) {
+    this.memory = { random: new Random(options.seed ?? DEFAULT_SEED), sidesRun: new Set() };
+    this.settings = readSettings(options.target);
+  }
+
+  async run(): Promise<Learned> {
+    const { note } = this.options;
+    let machine = await LearningMachine.open(this.options.target, { note });
+    try {
+      this.began = Date.now();
+      const interrupts = machine.start.interrupts || USUAL_INTERRUPTS;
+      let starts = [{ device: { ...machine.start, interrupts }, limits: USUAL_LIMITS }];
+      for (;;) {
+        const trials = new Trials(machine, await this.fixupIn(this.options.directory));
+        const search = await Search.from(starts, trials, this.memory);
+        if (!search) throw new HarnessError('Linux refuses a device that it has taken before');
+        const [settings, workloads] = [this.settings, this.workloads];
+        const next = await this.searchUntilNeed(search, trials);
+        await this.keepFailures(trials, settings, workloads);
+        if (!next) return await this.conclude(search.best, trials);
+        starts = [...new Set([search.best.trial, next])];
+        if (this.settings === settings) continue;
+        await machine.close();
+        machine = await LearningMachine.open(this.save(next.device), { note: () => {} });
+      }
+    } finally {
+      await machine.close();
+    }
+  }
+
+  private get progress(): Pick<LearningProgress, 'trials' | 'seconds'> {
+    return { trials: this.count, seconds: (Date.now() - this.began) / 1000 };
+  }
+
+  private get isStopped(): boolean {
+    return this.options.signal?.aborted === true;
+  }
+
+  private get isSpent(): boolean {
+    const { trials, seconds } = this.options;
+    return this.isStopped || (trials === undefined ? this.progress.seconds >= seconds : this.count >= trials);
+  }
+
+  /** Gives the trial to go on from, once the settings or the workloads have changed. */
+  private async searchUntilNeed(search: Search, trials: Trials): Promise<Trial | undefined> {
+    let last: Awaited<ReturnType<Search['step']>> = search.best;
+    for (;;) {
+      if (last) this.met.note(last.trial, last.seen);
+      const { trial: best } = search.best;
+      this.options.onProgress?.({
+        ...this.progress,
+        isAttached: best.isAttached,
+        rules: best.device.rules.length,
+        bytes: best.size,
+      });
+      if (last?.seen && this.supply(last.seen)) return last.trial;
+      if (last?.trial === best && (await this.findsWorkloads(best, trials))) return best;
+      if (this.isSpent || search.isOver) return undefined;
+      this.count++;
+      last = await search.step();
+    }
+  }
+
+  /** Whether the driver has asked for firmware that we have, or for a module. A new machine loads those by itself. */
+  private supply({ firmware, modules }: Kept['seen']): boolean {
+    const { settings, askedFor, options } = this;
+    const isNew = (name: string): boolean => askedFor.size < askedFor.add(name).size;
+    const found = firmware.filter(isNew).flatMap((name) => {
+      const file = findFirmware(name, options.firmware ?? []);
+      if (file) options.note(`the driver asks for ${name}, and gets ${file[1]}`);
+      else this.missingFirmware.add(name);
+      return file ? [file] : [];
+    });
+    if (found.length === 0 && modules.filter(isNew).length === 0) return false;
+    this.settings = { ...settings, files: new Map([...settings.files, ...found]) };
+    return true;
+  }
+
+  private async findsWorkloads(best: Trial, { machine }: Trials): Promise<boolean> {
+    const { settings, options } = this;
+    if (options.fixup || !best.isAttached || !this.workloads.includes(IDLE)) return false;
+    if (this.count < this.lookedAt + LOOK_EVERY) return false;
+    this.lookedAt = this.count;
+    let offered: readonly Workload[] = [];
+    await machine.try(best.device, LONGER_LIMITS, async () => {
+      await machine.machine.reset();
+      offered = (await attachForWorkloads(machine.machine)) ?? [];
+    });
+    const safe = offered.filter(
+      ({ overwritesDisks }) => !(overwritesDisks && hasLastingDisk(settings.qemuArgs)),
+    );
+    if (safe.length === 0) return false;
+    this.workloads = safe;
+    options.note(`the workload is: ${safe.map(({ name }) => name).join(' and ')}`);
+    const listed = settings.modules.map(moduleName);
+    const lacking = safe
+      .flatMap(({ modules }) => modules)
+      .filter((name) => !listed.includes(moduleName(name)));
+    if (lacking.length > 0)
+      this.settings = { ...settings, modules: [...settings.modules, ...new Set(lacking)] };
+    return true;
+  }
+
+  private async fixupIn(directory: string, workloads = this.workloads): Promise<readonly string[]> {
+    return this.options.fixup ?? [await writeFixup(workloads, directory)];
+  }
+
+  private async keepFailures(
+    trials: Trials,
+    settings: Settings,
+    workloads: readonly Workload[],
+  ): Promise<void> {
+    for (const { title, device } of await this.met.settle(trials, () => this.isStopped)) {
+      const directory = join(this.options.directory, failureDirectory(this.failures.length + 1));
+      mkdirSync(directory);
+      const target = writeLearnedTarget(
+        join(directory, 'target.json'),
+        settings,
+        device,
+        `The fewest answers that cause this failure (${title})`,
+      );
+      this.failures.push({ directory, target, fixup: await this.fixupIn(directory, workloads) });
+    }
+  }
+
+  private save(device: LearnedDevice): string {
+    const { directory } = this.options;
+    return writeLearnedTarget(
+      join(directory, LEARNED_FILE),
+      this.settings,
+      device,
+      `Answers that take ${this.settings.driver} further than a blank device does`,
+    );
+  }
+
+  private async conclude({ trial: best, seen }: Kept, trials: Trials): Promise<Learned> {
+    const { progress } = this;
+    const isAsGood = async (device: LearnedDevice): Promise<boolean> => {
+      const trial = this.isStopped ? undefined : await trials.run(device, best.limits);
+      return trial !== undefined && compareRanks(rankOf(trial), rankOf(best)) >= 0;
+    };
+    // Each rule was added because it gained something, so few can go together.
+    const device = await shrink(best.device, isAsGood, 1);
+    const site = best.isAttached ? undefined : lastObstacle(best, seen);
+    const place = site?.frames[0]?.place;
+    return {
+      ...progress,
+      target: this.save(device),
+      fixup: trials.fixup,
+      isAttached: best.isAttached,
+      rules: device.rules.length,
+      bytes: best.size,
+      failures: this.failures,
+      stuckAt: site && {
+        read: describeSite(site),
+        source: place ? await trials.machine.machine.locate?.(place, { kind: 'instruction' }) : undefined,
+      },
+      missingFirmware: [...this.missingFirmware],
+    };
+  }
+}
+
+/** The read that the driver spun on, or else its last new register, or the read behind its last branch. */
+function lastObstacle({ cut }: Trial, { sites, solutions }: Kept['seen']): Site | undefined {
+  if (typeof cut === 'number') return sites[cut];
+  const tested = new Set(solutions.flatMap(({ changes }) => changes.map(({ read }) => read.site)));
+  const [last = -1] = solutions[0]?.changes.map(({ read }) => read.site) ?? [];
+  // The kernel reads the configuration space as it tidies up.
+  const newest = sites.findLastIndex(({ at }) => at.space !== 'config');
+  return sites[newest > last && !tested.has(newest) ? newest : last];
+}

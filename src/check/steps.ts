@@ -1,0 +1,152 @@
+// The steps that a check arranges. None does more than the command that it shows.
+import { join, relative } from 'node:path';
+import { NothingLogged } from '../record/instance-log.js';
+import { record } from '../record/record-driver.js';
+import { failureId } from '../results/check-directory.js';
+import { isFaultFree, type Result } from '../results/result.js';
+import type { SuiteResults } from '../results/suite-results.js';
+import { type RunOptions, runSuite } from '../run/run-suite.js';
+import { generate } from '../suite/generate.js';
+import { saveTrace } from '../suite/save-trace.js';
+import { fileStem, type SuiteSettings, TRACE_FILE } from '../suite/settings.js';
+import { quoteAll } from '../support/shell.js';
+import type { Trace } from '../trace/trace.js';
+import type { Learned } from './learn-device.js';
+
+export type Selection = Required<Pick<SuiteSettings, 'policy'>> & Pick<SuiteSettings, 'access' | 'max'>;
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export interface StepOptions extends Pick<RunOptions, 'jobs' | 'inProcess' | 'onEvent'> {
+  /** Asked for as the faults begin. Until then there are no results to save, so a signal may end the process. */
+  readonly stopSignal: () => AbortSignal;
+  readonly driver: string;
+  /** One that the command has made. */
+  readonly directory: string;
+  /** Of the host's time, for the faults. */
+  readonly seconds: number;
+  readonly note: (message: string) => void;
+  /** Gets the command that does the same as each step, before the step. */
+  readonly onStep?: (command: string) => void;
+  readonly onResult?: (result: Result, directory: string) => void;
+}
+
+export interface Run {
+  readonly directory: string;
+  /** Which device it is on, unless that is the one with the faults. */
+  readonly on?: 'dead' | 'learning';
+  readonly suite: SuiteResults;
+}
+
+/** For a trace in which the driver fails with no errdef: a test directory whose fault-free subtest replays that. */
+export async function keepFailure(
+  trace: Trace,
+  name: string,
+  id: number,
+  options: StepOptions,
+): Promise<Omit<Run, 'on'>> {
+  const directory = await generateFrom(trace, name, { id, policy: ['unbiased'], max: 1 }, options);
+  return { directory, suite: await run(directory, faultFreeOnly(options), options) };
+}
+
+/** Each is a finding only if it happens again in the usual steps. */
+export async function keepMetFailures({ failures }: Learned, options: StepOptions): Promise<Run[]> {
+  const runs: Run[] = [];
+  for (const [index, { directory, target, fixup }] of failures.entries()) {
+    const name = join(relative(options.directory, directory), TRACE_FILE);
+    const trace = await recordOn(target, name, fixup, { ...options, note: () => {} });
+    if (trace instanceof NothingLogged || trace.info.failure === undefined) continue;
+    runs.push({ ...(await keepFailure(trace, name, failureId(index + 1), options)), on: 'learning' });
+  }
+  return runs;
+}
+
+export function faultFreeOnly({ driver }: StepOptions): RunOptions {
+  return { only: [`${fileStem(driver)}.0:0`] };
+}
+
+export async function recordOn(
+  target: string,
+  name: string,
+  fixup: readonly string[],
+  options: StepOptions,
+): Promise<Trace | NothingLogged> {
+  const { driver, directory, note } = options;
+  const file = join(directory, name);
+  show(
+    options,
+    'record',
+    '-n',
+    driver,
+    '--target',
+    target,
+    '--cover-attach',
+    '--trace',
+    file,
+    '-e',
+    ...fixup,
+  );
+  try {
+    const trace = await record({ name: driver, target, coverAttach: true, fixup, note });
+    saveTrace(trace, file);
+    return trace;
+  } catch (error) {
+    if (error instanceof NothingLogged) return error;
+    throw error;
+  }
+}
+
+export function generateFrom(
+  trace: Trace,
+  name: string,
+  settings: Selection & Pick<SuiteSettings, 'order'> & { id: number },
+  options: StepOptions,
+): Promise<string> {
+  const { id, policy, max, access, order } = settings;
+  const { directory } = options;
+  show(
+    options,
+    'generate',
+    join(directory, name),
+    '--out',
+    directory,
+    '--id',
+    `${id}`,
+    ...(order ? ['--order', order] : []),
+    ...(max ? ['--max', `${max}`] : []),
+    ...(access ? ['-a', ...access] : []),
+    '-p',
+    ...policy,
+  );
+  return generate(trace, { ...settings, out: directory });
+}
+
+/** The time counts from the first errdef's result, so that on the slowest host something is tested. */
+export async function run(
+  directory: string,
+  choice: RunOptions,
+  options: StepOptions,
+): Promise<SuiteResults> {
+  const { jobs, inProcess, onEvent, seconds } = options;
+  const timeIsUp = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  const onResult = (result: Result): void => {
+    if (!isFaultFree(result))
+      timer ??= setTimeout(() => timeIsUp.abort(), Math.min(1000 * seconds, LONGEST_TIMER));
+    options.onResult?.(result, directory);
+  };
+  show(options, 'run', directory, ...(choice.only ?? []).flatMap((only) => ['--only', only]));
+  const signal = AbortSignal.any([options.stopSignal(), timeIsUp.signal]);
+  return runSuite(directory, { ...choice, jobs, inProcess, signal, onEvent, onResult }).finally(() =>
+    clearTimeout(timer),
+  );
+}
+
+function show({ onStep }: StepOptions, ...words: string[]): void {
+  onStep?.(
+    quoteAll([
+      'th',
+      ...words.map((word) => (word.startsWith(`${process.cwd()}/`) ? relative('', word) : word)),
+    ]),
+  );
+}

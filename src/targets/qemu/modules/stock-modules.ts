@@ -1,0 +1,46 @@
+import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { InputError } from '../../../support/errors.js';
+import { ScratchDirectory } from '../../../support/scratch.js';
+import { runTool } from '../host/tools.js';
+
+/** The files of the kernel's modules with these names or aliases, and all that they need, in loading order. */
+export async function stockModules(
+  moduleDir: string,
+  names: readonly string[],
+  failure: string,
+): Promise<string[]> {
+  if (names.length === 0) return [];
+  if (!existsSync(join(moduleDir, 'modules.dep.bin'))) {
+    throw InputError.at(moduleDir, undefined, 'it has no modules.dep.bin: run depmod on it');
+  }
+  // modprobe looks only under ROOT/lib/modules/RELEASE.
+  const root = new ScratchDirectory();
+  try {
+    const link = join(root.path, 'lib/modules/guest');
+    mkdirSync(join(link, '..'), { recursive: true });
+    symlinkSync(moduleDir, link);
+    const listing = await runTool(
+      ['modprobe', '--show-depends', '-C/dev/null', '-d.', '-Sguest', '--all', '--', ...names],
+      failure,
+      root.path,
+    );
+    const files = listing.match(/(?<=^insmod .*\/lib\/modules\/guest\/)\S+/gm) ?? [];
+    return [...new Set(files)].map((file) => join(moduleDir, file));
+  } finally {
+    root.remove();
+  }
+}
+
+/** As `stockModules`, for those of the names that the kernel has. One that is built in has no files. */
+export async function optionalModules(
+  moduleDir: string | undefined,
+  names: readonly string[],
+): Promise<Map<string, string[]>> {
+  const found = new Map<string, string[]>();
+  for (const name of names) {
+    const files = moduleDir && (await stockModules(moduleDir, [name], '').catch(() => undefined));
+    if (files) found.set(name, files);
+  }
+  return found;
+}

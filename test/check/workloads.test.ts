@@ -1,0 +1,141 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { catalogueFiles } from '../../src/check/catalogue.js';
+import { hasLastingDisk, workloadsFor } from '../../src/check/choose-workloads.js';
+import { tryWorkloads } from '../../src/check/try-workloads.js';
+import { writeFixup } from '../../src/check/workload-files.js';
+import { readWorkloads } from '../../src/check/workloads.js';
+import { fixupVariables } from '../../src/subtest/steps.js';
+import { HarnessError, InputError } from '../../src/support/errors.js';
+import { packagePath } from '../../src/support/programs.js';
+import { tempDirectory } from '../support/temp.js';
+import { lacksQemu, machineFor } from '../targets/qemu/support.js';
+
+const ALL = readWorkloads();
+const named = (...ids) => ALL.filter(({ id }) => ids.includes(id));
+const idsOf = (workloads) => workloads.map(({ id }) => id);
+
+function folderWith(keys, script = '#!/bin/sh\n') {
+  const root = tempDirectory();
+  mkdirSync(join(root, 'rtc'));
+  writeFileSync(join(root, 'rtc/workload.json'), JSON.stringify(keys));
+  writeFileSync(join(root, 'rtc/fixup.sh'), script);
+  return root;
+}
+
+test('a new folder is a workload, and applies beside the others', async () => {
+  const added = readWorkloads(folderWith({ name: 'clock', appliesTo: [{ class: 'rtc', node: 'rtc\\d' }] }));
+  const nodes = { rtc: ['rtc0', 'a'], net: ['eth0', 'a'], tty: ['ttyS0', 'b'], block: ['sda1', 'a'] };
+  const line = (name) =>
+    nodes[name] ? `/sys/class/${name}/${nodes[name][0]} /sys/devices/${nodes[name][1]}/x\n` : '';
+  const machine = { exec: async (words) => ({ stdout: words.map(line).join('') }) };
+  expect(idsOf(await workloadsFor(machine, 'a', [...ALL, ...added]))).toEqual(['net', 'rtc']);
+});
+
+test.each([
+  [{ name: 'clock', appliesTo: [], needs: [] }, /workload\.json: needs: /],
+  [{ name: 'clock', appliesTo: [{ class: 'rtc', node: '(' }] }, /workload\.json: Invalid regular/],
+])('a mistake in workload.json is named', (keys, message) => {
+  expect(() => readWorkloads(folderWith(keys))).toThrow(message);
+});
+
+test('the files that earlier releases kept in samples/linux are still there', () => {
+  const read = (path) => readFileSync(packagePath(path), 'utf8');
+  expect(read('samples/linux/net-fixup.sh')).toBe(read('workloads/net/fixup.sh'));
+  expect(read('samples/linux/e1000.json')).toBe(read('catalogue/e1000.json'));
+  expect(new Set(catalogueFiles().map(dirname))).toEqual(new Set([packagePath('catalogue')]));
+});
+
+test.each([
+  ['-drive file=disk.img,if=none,id=d', true],
+  ['-blockdev file,filename=disk.img,node-name=d -snapshot', true],
+  ['-drive file=disk.img,if=none,id=d,snapshot=on', false],
+  ['-blockdev null-co,node-name=d', false],
+])('with %s, writes can reach a file: %s', (args, expected) => {
+  expect(hasLastingDisk(args.split(' '))).toBe(expected);
+});
+
+describe('of several workloads', () => {
+  async function tried(offered, fails) {
+    const directory = tempDirectory();
+    const target = join(directory, 'target.json');
+    writeFileSync(target, '{"modules":["mine"]}');
+    const modules = () => JSON.parse(readFileSync(target, 'utf8')).modules;
+    const record = async (fixup) => fails(readFileSync(fixup, 'utf8'), modules()) ?? basename(fixup);
+    return {
+      ...(await tryWorkloads(offered, { target, directory, note: () => {}, record })),
+      modules: modules(),
+    };
+  }
+
+  test('all run, and the target gets their modules', async () => {
+    expect(await tried(named('net', 'sound'), () => {})).toEqual({
+      workload: 'network and sound',
+      outcome: 'workloads-fixup.sh',
+      modules: ['mine', 'snd_pcm_oss'],
+    });
+  });
+
+  test('one that fails with no fault in force, or whose module the kernel lacks, is left out', async () => {
+    const fails = (script, modules) => {
+      if (modules.includes('snd_pcm_oss')) throw new InputError('no such module');
+      if (script.includes('arping')) throw new HarnessError('the workload failed');
+    };
+    expect(await tried(named('net', 'serial', 'sound', 'watchdog'), fails)).toMatchObject({
+      workload: 'serial and watchdog',
+      modules: ['mine'],
+    });
+    expect(await tried(named('net', 'sound'), fails)).toMatchObject({
+      outcome: 'idle-fixup.sh',
+      modules: ['mine'],
+    });
+  });
+});
+
+describe.skipIf(lacksQemu)('in a guest with a device of every class', () => {
+  const machine = machineFor('test/check/fixtures/every-class.json');
+  const SLOTS = { disk: 11, sound: 12, serial: 13, watchdog: 14, framebuffer: 15, can: 16 };
+  const pathOf = (id) =>
+    id in SLOTS ? `${dirname(machine().device.path)}/0000:00:${SLOTS[id]}.0` : machine().device.path;
+
+  // The guest attaches only the tested device by itself.
+  const PROBE_ALL =
+    'cd /sys/bus/pci; echo 1 >drivers_autoprobe; for each in devices/*; do basename $each >drivers_probe; done; sleep 2';
+  const reset = () =>
+    machine().reset({ key: 'all', run: () => machine().exec(['sh', '-c', PROBE_ALL], false) });
+
+  async function run(workloads, path) {
+    const fixup = { command: [await writeFixup(workloads, tempDirectory())] };
+    const call = (configure) =>
+      machine().runFixup({ fixup, variables: fixupVariables({ ...machine().device, path }, configure) });
+    await reset();
+    const statuses = [(await call(false)).status, (await call(true)).status];
+    return [...statuses, await machine().runWorkload(20), (await call(false)).status];
+  }
+
+  test.each(idsOf(ALL))('%s applies to its own device, and works', async (id) => {
+    await reset();
+    // This watchdog names no parent, so it counts for every device of the guest.
+    const own = new Set([id, 'watchdog'].filter((each) => each !== 'idle'));
+    const device = id === 'idle' ? 'absent' : basename(pathOf(id));
+    expect(new Set(idsOf(await workloadsFor(machine(), device, ALL)))).toEqual(own);
+    expect(await run(named(id), pathOf(id)), machine().complaint).toEqual([0, 0, 'ok', 0]);
+  });
+
+  test('scripts and a program run from one fixup, and one that cannot start fails it after the others', async () => {
+    const sent = async () => {
+      const files = ['can0', 'eth0'].map((name) => `/sys/class/net/${name}/statistics/tx_packets`);
+      return (await machine().exec(['cat', ...files], false)).stdout;
+    };
+    expect(await run(named('can', 'disk', 'net'), pathOf('net'))).toEqual([0, 0, 'ok', 0]);
+    expect(await sent()).toBe('2\n2\n');
+    expect(await run([...named('serial'), ...named('can', 'net')], pathOf('net'))).toEqual([
+      0,
+      0,
+      'failed',
+      0,
+    ]);
+    expect(await sent()).toBe('2\n2\n');
+  });
+});
