@@ -38,7 +38,7 @@ enum {
   STACK_SIZE = 4 * PAGE,
   // Skips grow with their sum, so that a deadline is overshot by little.
   MIN_SKIP = MILLISECOND / 10,
-  MAX_SKIP = 100 * MILLISECOND,
+  MAX_SKIP = 500 * MILLISECOND,
   SKIP_DIVISOR = 64,
   SAMPLED_SKIP_DIVISOR = 8, // it takes dozens of samples to meet the anchor once
   // Once the kernel is about to call it a lock-up, its dumps must not put a run off. After that, all that is left

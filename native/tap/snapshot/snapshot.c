@@ -31,6 +31,7 @@ typedef struct {
 } Snapshot;
 
 static Snapshot snapshots[SLOTS];
+static Object *apic;
 
 static void check(bool ok) {
   if (!ok) fail(errno == ENOSPC ? "the disk is full" : "a snapshot cannot be read or written");
@@ -134,7 +135,7 @@ void restore(Slot slot, const char *path) {
   // A device that had memory mapped owns up to its writes only as it lets go, while it is loaded.
   restore_memory(slot);
   description.is_spoilt = is_bounce_buffer_lost() || are_mappings_lost();
-  apic_poll_irq(object_resolve_path_type("", "apic", NULL));
+  apic_poll_irq(apic);
 }
 
 // A model that refuses to be saved is treated as one that saves nothing.
@@ -145,6 +146,7 @@ void leave_out_if_unsavable(void) {
 
 void snapshot_start(void) {
   guest_memory_start();
+  apic = object_resolve_path_type("", "apic", NULL);
   leave_out_if_unsavable();
   // Loading this section discards all translated code. It holds only whether the processor is halted,
   // which it never is at a snapshot, and whether an interrupt is pending, which the APIC knows too.

@@ -1,9 +1,10 @@
 import { HANG_SECONDS } from '../diagnose/dumps.js';
 
-/** Starting a process uses these heavily, and drivers hardly at all. */
+/** Starting a process and evaluating ACPI use these heavily, and drivers hardly at all. */
 const UNCHECKED_SLABS = [
   'vm_area_struct,anon_vma*,maple_node,mm_struct,task_struct,sighand_cache,signal_cache,files_cache',
   'names_cache,filp,dentry,inode_cache,proc_inode_cache,shmem_inode_cache,kernfs*',
+  'pid,cred*,fs_cache,sock_inode_cache,Acpi-*',
 ];
 
 export const KERNEL_ARGUMENTS = [
@@ -17,4 +18,6 @@ export const KERNEL_ARGUMENTS = [
   // These only save time.
   'mitigations=off init_on_alloc=0 audit=0 lsm= cgroup_disable=memory cryptomgr.notests rcupdate.rcu_expedited=1',
   'psi=0 randomize_kstack_offset=off',
+  // These would wake an idle guest three times a second.
+  'sysctl.vm.compaction_proactiveness=0 sysctl.vm.stat_interval=3600',
 ];

@@ -22,6 +22,7 @@ const EXCEPTIONS = ['page_fault', 'general_protection', 'stack_segment', 'divide
   (name) => ({ name: `asm_exc_${name}`, selection: 'exceptions' }) as const,
 );
 const JUMP = 0xe9;
+const RETURN = Buffer.of(0xc3);
 const READ_CLOCK = '0f31 48c1e220 4809d0'; // rdtsc; shl $32, %rdx; or %rdx, %rax
 
 /** Waits for %rdi cycles, as `delay_tsc` does, but lets the tap skip them. */
@@ -53,6 +54,9 @@ export async function setUpKernel(
   if (/\btsc\b/.test(await agent.read(CLOCK_SOURCES))) await quickenDelays(tap, symbols);
   const consoleWrite = symbols.rangeOf('early_serial8250_write');
   if (consoleWrite) await tap.write(consoleWrite.start, QUICK_CONSOLE);
+  // An interrupt that stays routed spares each detach, and each later attach, a search through ACPI's tables.
+  const unroute = symbols.rangeOf('acpi_pci_irq_disable');
+  if (unroute) await tap.write(unroute.start, RETURN);
 
   const module = await findModuleMemory(agent, guest.driverModule, driverFile, symbols.release);
   const builtIn = module ? undefined : symbols.spanOf(`${guest.driverModule}_`);
