@@ -1,6 +1,11 @@
-export const ACCESS_TYPES = ['pio_r', 'pio_w', 'dma_r', 'dma_w', 'intr'] as const;
+import { CALL_KINDS } from './calls.js';
+
+/** The manual's, which are what is meant where none is named. */
+export const DEVICE_ACCESS_TYPES = ['pio_r', 'pio_w', 'dma_r', 'dma_w', 'intr'] as const;
+export const ACCESS_TYPES = [...DEVICE_ACCESS_TYPES, 'call'] as const;
 export type AccessType = (typeof ACCESS_TYPES)[number];
-export type HandleKind = 'pio' | 'dma' | 'intr';
+export const HANDLE_KINDS = ['pio', 'dma', 'intr', 'call'] as const;
+export type HandleKind = (typeof HANDLE_KINDS)[number];
 
 const KINDS: Readonly<Record<AccessType, HandleKind>> = {
   pio_r: 'pio',
@@ -8,6 +13,7 @@ const KINDS: Readonly<Record<AccessType, HandleKind>> = {
   dma_r: 'dma',
   dma_w: 'dma',
   intr: 'intr',
+  call: 'call',
 };
 
 export function kindOf(type: AccessType): HandleKind {
@@ -18,10 +24,15 @@ export function isDma(type: AccessType): boolean {
   return kindOf(type) === 'dma';
 }
 
-/** One register access, DMA transfer or interrupt of one device instance. */
+/** An interrupt and a call have no offset, size or value. */
+export function movesData(type: AccessType): boolean {
+  return type !== 'intr' && type !== 'call';
+}
+
+/** One register access, DMA transfer, interrupt or call of the kernel, of one device instance. */
 export interface Access {
   readonly type: AccessType;
-  /** The register set, DMA handle or interrupt number. */
+  /** The number of the register set, DMA handle, interrupt or kind of call. */
   readonly handle: number;
   readonly offset: number;
   /** Bytes of one element. A DMA transfer is one element, and an interrupt has size 0. */
@@ -54,10 +65,11 @@ const KIND_NAMES: Readonly<Record<HandleKind, string>> = {
   pio: 'register set',
   dma: 'DMA handle',
   intr: 'interrupt',
+  call: 'kind of call',
 };
 
 export function handleName({ kind, number }: Handle): string {
-  return `${KIND_NAMES[kind]} ${number}`;
+  return (kind === 'call' && CALL_KINDS[number]) || `${KIND_NAMES[kind]} ${number}`;
 }
 
 /** The value that an `Access` carries for a DMA transfer. */

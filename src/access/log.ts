@@ -3,7 +3,7 @@ import { type AccessWord, typesOf } from './access.js';
 import { inScope, type Scope } from './scope.js';
 
 export function defaultLogSize(kind: HandleKind): number {
-  return kind === 'pio' ? 0x4000 : 0x400;
+  return kind === 'pio' || kind === 'call' ? 0x4000 : 0x400;
 }
 
 export interface LogSettings extends Scope {

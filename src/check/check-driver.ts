@@ -1,13 +1,19 @@
 import { NothingLogged } from '../record/instance-log.js';
 import type { CodeFigures } from '../report/code/figures.js';
+import { reachesOf } from '../report/code/reach.js';
 import { CHECK_IDS, DEAD_TRACE } from '../results/check-directory.js';
+import { failuresOf } from '../results/failures.js';
+import type { SuiteResults } from '../results/suite-results.js';
 import { asSiblings } from '../results/suite-results.js';
 import { TRACE_FILE } from '../suite/settings.js';
 import { withSpareEmulators } from '../targets/qemu/index.js';
 import type { Trace } from '../trace/trace.js';
 import type { Devices } from './choose-devices.js';
+import type { Applicable } from './choose-workloads.js';
 import { chooseWorkloads } from './choose-workloads.js';
 import { codeOfCheck } from './code-of-check.js';
+import { FaultTime } from './fault-time.js';
+import { prepareLaterWorkloads, type Services } from './later-workloads.js';
 import { type Learned, type LearningOptions, learnDevice } from './learn-device.js';
 import {
   faultFreeOnly,
@@ -22,9 +28,13 @@ import {
 } from './steps.js';
 import { tryWorkloads } from './try-workloads.js';
 import { writeFixup } from './workload-files.js';
+import type { Workload } from './workloads.js';
 import { IDLE } from './workloads.js';
 
-const POLICY = ['unbiased', 'operators', 'stuck', 'bits', 'sites', 'unplug'];
+const EVERY_FAULT: Selection = {
+  logged: ['pio', 'dma', 'intr', 'call'],
+  policy: ['unbiased', 'operators', 'stuck', 'bits', 'sites', 'unplug', 'calls'],
+};
 
 export interface DriverCheckOptions extends StepOptions {
   readonly devices: Devices;
@@ -32,6 +42,8 @@ export interface DriverCheckOptions extends StepOptions {
   readonly fixup?: readonly string[] | undefined;
   /** For a shorter check, which generates only these. */
   readonly selection?: Selection | undefined;
+  /** Leaves out the workloads that are no services. */
+  readonly isBrief?: boolean | undefined;
   /** With this, the device learns first. */
   readonly learning?: Pick<LearningOptions, 'seconds' | 'firmware' | 'signal' | 'onProgress'> | undefined;
 }
@@ -39,6 +51,8 @@ export interface DriverCheckOptions extends StepOptions {
 export interface Check {
   /** Undefined where the user gave the fixup. */
   readonly workload: string | undefined;
+  /** The later workloads that ran nothing new, and so were not faulted. */
+  readonly futile: readonly string[];
   readonly isAttached: boolean | undefined;
   /** How many different registers the driver touched. */
   readonly registers: number;
@@ -46,7 +60,7 @@ export interface Check {
   /** Where it touched none: its last words, and what to try next. */
   readonly obstacle?: readonly string[] | undefined;
   readonly learned?: Learned | undefined;
-  /** That of the faults comes first, if there is one. */
+  /** That of the services comes first, if there is one. */
   readonly runs: readonly Run[];
 }
 
@@ -61,18 +75,21 @@ async function takeSteps(options: DriverCheckOptions): Promise<Check> {
     learning && (await learnDevice({ ...learning, target: devices.target, directory, fixup, note }));
   const met = learned ? await keepMetFailures(learned, options) : [];
   const target = learned?.target ?? devices.target;
-  const { trace: recorded, ...reach } = await recordUnderWorkload(target, options);
+  const recording = await recordServices(target, options);
+  const { trace: recorded, workload, isAttached } = recording;
   const [trace, obstacle] = recorded instanceof NothingLogged ? [undefined, recorded.obstacle] : [recorded];
-  const dead = trace ? await runOnDeadDevice(trace, options) : [];
+  const dead = trace ? await runOnDeadDevice(trace, met, options) : [];
   const seconds = options.seconds - Math.min(learned?.seconds ?? 0, learning?.seconds ?? 0);
-  const runs = [...(trace ? [await runFaults(trace, { ...options, seconds })] : []), ...dead, ...met];
-
+  const faulted = trace && (await runFaults({ ...recording, target, trace }, { ...options, seconds }));
+  const runs = [...(faulted?.runs ?? []), ...dead, ...met];
   const registers = trace?.sites
     .filter(({ type }) => type.startsWith('pio'))
     .map(({ handle, offset }) => `${handle} ${offset}`);
   const suites = asSiblings(runs.map(({ suite }) => suite));
   return {
-    ...reach,
+    workload,
+    futile: faulted?.futile ?? [],
+    isAttached,
     obstacle,
     learned,
     registers: new Set(registers).size,
@@ -82,49 +99,79 @@ async function takeSteps(options: DriverCheckOptions): Promise<Check> {
 }
 
 /** A dead device gives the same answer to every read, so no errdef could add to it. */
-async function runOnDeadDevice(alive: Trace, options: DriverCheckOptions): Promise<Run[]> {
+async function runOnDeadDevice(
+  alive: Trace,
+  met: readonly Run[],
+  options: DriverCheckOptions,
+): Promise<Run[]> {
   const { deadTarget } = options.devices;
   if (!deadTarget) return [];
   const dead = await recordOn(deadTarget, DEAD_TRACE, [await writeFixup([IDLE], options.directory)], options);
-  if (dead instanceof NothingLogged || [undefined, alive.info.failure].includes(dead.info.failure)) return [];
+  const known = [
+    undefined,
+    alive.info.failure,
+    ...met.flatMap(({ suite }) => suite.results.flatMap(failuresOf).map(({ title }) => title)),
+  ];
+  if (dead instanceof NothingLogged || known.includes(dead.info.failure)) return [];
   return [{ ...(await keepFailure(dead, DEAD_TRACE, CHECK_IDS.dead, options)), on: 'dead' }];
 }
 
-async function runFaults(trace: Trace, options: DriverCheckOptions): Promise<Run> {
-  const { selection } = options;
+async function runFaults(
+  { target, trace, later }: Recording & Pick<Services, 'target' | 'trace'>,
+  options: DriverCheckOptions,
+): Promise<{ runs: Run[]; futile: readonly string[] }> {
+  const { selection = EVERY_FAULT } = options;
   // A driver that only writes is still worth its faults.
-  const access = trace.sites.some(({ type }) => selection?.access?.includes(type))
-    ? selection?.access
+  const access = trace.sites.some(({ type }) => selection.access?.includes(type))
+    ? selection.access
     : undefined;
-  const settings = {
-    id: CHECK_IDS.faults,
-    policy: POLICY,
-    order: 'likeliest' as const,
-    ...selection,
-    access,
-  };
+  const settings = { ...selection, id: CHECK_IDS.faults, order: 'likeliest' as const, access };
   const directory = await generateFrom(trace, TRACE_FILE, settings, options);
   // Most errdefs would meet the same hang again, which is the slowest verdict there is, even where it ends.
-  const isWaste =
-    selection !== undefined && /^(temporary )?(hung task|lock-up)/.test(trace.info.failure ?? '');
-  return { directory, suite: await run(directory, isWaste ? faultFreeOnly(options) : {}, options) };
+  if (selection.max && /^(temporary )?(hung task|lock-up)/.test(trace.info.failure ?? ''))
+    return {
+      runs: [{ directory, suite: (await run(directory, faultFreeOnly(options), options)).suite }],
+      futile: [],
+    };
+
+  const time = new FaultTime(options);
+  const first = await time.runServices(directory, !later);
+  const workloads = later?.workloads.filter((each) => isWorthTrying(each, first.suite)) ?? [];
+  const prepared =
+    later &&
+    (await prepareLaterWorkloads({ ...later, workloads }, { ...later, target, trace }, selection, options));
+  return { runs: await time.runRest(first, prepared?.suites ?? []), futile: prepared?.futile ?? [] };
 }
 
-async function recordUnderWorkload(
-  target: string,
-  options: DriverCheckOptions,
-): Promise<Pick<Check, 'workload' | 'isAttached'> & { trace: Trace | NothingLogged }> {
-  const { driver, directory, fixup, note } = options;
-  const recordWith = (command: readonly string[]): Promise<Trace | NothingLogged> =>
-    recordOn(target, TRACE_FILE, command, options);
-  if (fixup) return { workload: undefined, isAttached: undefined, trace: await recordWith(fixup) };
+function isWorthTrying({ appliesTo }: Workload, services: SuiteResults): boolean {
+  const [reach] = reachesOf([services]);
+  const isAnyIdle =
+    reach?.functions.some(({ isEntryPoint, faultFree }) => isEntryPoint && faultFree === 0) ?? true;
+  return isAnyIdle || !appliesTo.every((each) => 'has' in each && each.has === 'idle entry points');
+}
 
-  const { workloads, isAttached } = await chooseWorkloads(target, driver, { note });
-  const { workload, outcome } = await tryWorkloads(workloads, {
+interface Recording extends Pick<Check, 'workload' | 'isAttached'> {
+  readonly trace: Trace | NothingLogged;
+  /** The workloads that may follow, and the fixup of the services. */
+  readonly later?: (Applicable & Pick<Services, 'fixup'>) | undefined;
+}
+
+async function recordServices(target: string, options: DriverCheckOptions): Promise<Recording> {
+  const { driver, directory, note, selection = EVERY_FAULT } = options;
+  const record = (command: readonly string[]): Promise<Trace | NothingLogged> =>
+    recordOn(target, TRACE_FILE, command, options, selection);
+  if (options.fixup)
+    return { workload: undefined, isAttached: undefined, trace: await record(options.fixup) };
+  const applicable = await chooseWorkloads(target, driver, { note });
+  const all = applicable?.workloads ?? [];
+  const services = all.filter(({ role }) => role === 'service');
+  const { workload, fixup, outcome } = await tryWorkloads(services, {
     target,
     directory,
     note,
-    record: (file) => recordWith([file]),
+    record: (file) => record([file]),
   });
-  return { workload, isAttached, trace: outcome };
+  const workloads = options.isBrief ? [] : all.filter((each) => !services.includes(each));
+  const later = applicable && workloads.length > 0 ? { ...applicable, workloads, fixup } : undefined;
+  return { workload, isAttached: applicable !== undefined, trace: outcome, later };
 }

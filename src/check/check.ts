@@ -3,12 +3,14 @@ import { exitStatusOfSuites } from '../results/exit-status.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { fileStem } from '../suite/settings.js';
 import { anchorCommand } from '../support/programs.js';
+import { readSettings, standInOf } from '../targets/qemu/index.js';
 import { checkDriver } from './check-driver.js';
 import {
   checkChoice,
   checkLearning,
   chooseDevices,
   type DeviceChoice,
+  lacksDevice,
   startOfLearning,
 } from './choose-devices.js';
 import { findDriver } from './find-driver.js';
@@ -30,7 +32,10 @@ export interface CheckOptions
     Pick<SuiteResults, 'known' | 'failOn'>,
     Pick<StepOptions, 'jobs' | 'onEvent' | 'onStep' | 'onResult'>,
     Pick<LearningOptions, 'fixup' | 'firmware'> {
-  /** Have the stand-in learn first. With no other device chosen, that is a blank one. */
+  /**
+   * Have the stand-in learn first. With no other device chosen, that is a blank one.
+   * By default it learns where no device is chosen and the catalogue has none.
+   */
   readonly learn?: boolean | undefined;
   readonly onLearning?: LearningOptions['onProgress'];
   /** Where the new directory goes. By default, here. */
@@ -46,8 +51,10 @@ export interface CheckOutcome {
   readonly driver: string;
   /** `DRIVER.check.TIME`, which holds all that the check wrote. */
   readonly directory: string;
-  /** That of the faults, and then one for each other device on which the driver failed. Empty if nothing was tested. */
+  /** One for the services, for each later workload, and for each other device on which the driver failed. Empty if nothing was tested. */
   readonly suites: readonly SuiteResults[];
+  /** For each suite, the name of its workload if that is a later one. */
+  readonly workloads: readonly (string | undefined)[];
   /** How many of the driver's instructions ran, in all the suites. */
   readonly code: CodeFigures;
   /** What was and was not reached, and how to go on, a line each. */
@@ -87,10 +94,12 @@ export async function checkWith(
     onStep,
     onResult,
   } = options;
-  checkLearning(options);
   const choice = { ...options, ...anchorKernel(options), ...(options.learn && startOfLearning(options)) };
   checkChoice(choice);
   const driver = await findDriver(operand, choice, { note });
+  const learns = options.learn ?? lacksDevice(driver, choice);
+  checkLearning({ ...options, learn: learns });
+  if (learns && choice.target) standInOf(readSettings(choice.target));
   const directory = newDirectory(out, `${fileStem(driver.name)}.check`);
   const devices = chooseDevices(driver, choice, directory);
   note(`checking ${driver.name} on ${devices.description}`);
@@ -101,7 +110,7 @@ export async function checkWith(
     directory,
     fixup: fixup && anchorCommand(fixup),
     seconds: time,
-    learning: options.learn
+    learning: learns
       ? {
           seconds: SHARE_OF_LEARNING * time,
           firmware: options.firmware,
@@ -121,6 +130,7 @@ export async function checkWith(
     driver: driver.name,
     directory,
     suites,
+    workloads: checked.runs.map(({ workload }) => workload),
     code: checked.code,
     reach: whatIsLeft(checked, driver.name, devices),
     report: suites.length > 0 ? saveReport(directory, suites) : undefined,

@@ -33,6 +33,9 @@ export interface Devices {
   readonly description: string;
 }
 
+/** They show corruption as it happens, and cost time. A kernel that lacks one ignores it. */
+const KERNEL_CHECKS = ['page_poison=1', 'kfence.sample_interval=100', 'kfence.deferrable=1'];
+
 /** Each of these only sets a key of the target file that would be written. */
 const FLAGS_FOR_KEYS = [
   ['kernel', '--kernel'],
@@ -59,8 +62,16 @@ export function checkLearning({
 }): void {
   if (firmware.length > 0 && !learn)
     throw new InputError(
-      '--firmware is for a device that learns: add --learn, or set "files" in a target file',
+      '--firmware is for a device that learns, and this one does not: set "files" in a target file',
     );
+}
+
+/** Whether neither the user nor the catalogue names one. */
+export function lacksDevice(
+  { name, isNamesake }: Driver,
+  { target, replay, model, blank }: DeviceChoice,
+): boolean {
+  return !(target || replay || model || blank) && (isNamesake === true || !catalogueEntry(name));
 }
 
 /** QEMU's models cannot learn, so the catalogue is passed over. */
@@ -83,13 +94,14 @@ export function chooseDevices(
     ...(entry?.modules ?? []).filter((each) => !path || !each.includes('/')),
     ...(path ? [path] : []),
   ];
-  const write = (file: string, keys: Pick<TargetKeys, 'device' | 'qemuArgs'>): string =>
+  const write = (file: string, keys: Pick<TargetKeys, 'device' | 'qemuArgs' | 'kernelArgs'>): string =>
     writeTarget(directory, file, {
       ...keys,
       driver: name,
       modules,
       build,
       parameters,
+      kernelArgs: [...KERNEL_CHECKS, ...(keys.kernelArgs ?? [])],
       kernel,
       moduleDir,
       debugPackage,

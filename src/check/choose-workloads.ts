@@ -1,46 +1,56 @@
 import { basename } from 'node:path';
 import { findDevice } from '../targets/devices.js';
-import type { Machine } from '../targets/machine.js';
-import { readSettings } from '../targets/qemu/index.js';
+import type { Machine, Offers } from '../targets/machine.js';
+import { readSettings, type Settings } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { TargetOptions } from '../targets/target.js';
-import { readWorkloads, type Workload } from './workloads.js';
+import { type Feature, readWorkloads, type SysfsNode, type Workload } from './workloads.js';
 
 /** Disks behind USB or SCSI take seconds to appear. */
 const SETTLE_SECONDS = 6;
-/** Prints `/sys/class/CLASS/NODE PATH` for each node of the classes that it is given. */
-const LIST_NODES =
-  'for class; do for node in /sys/class/$class/*; do cd -P "$node" && echo "$node $PWD"; done; done';
+/** Prints `NODE PATH` for each node of the directories that it is given. */
+const LIST_NODES = 'for each; do for node in $each/*; do cd -P "$node" && echo "$node $PWD"; done; done';
 
-/** Attaches the driver once, and gives every workload that applies to what it offers. */
+/** What applies to an attached driver. */
+export interface Applicable {
+  readonly workloads: readonly Workload[];
+  readonly offers: Offers;
+}
+
+/** Attaches the driver once. Undefined where that fails. */
 export async function chooseWorkloads(
   file: string,
   driver: string,
   options: TargetOptions,
-): Promise<{ workloads: Workload[]; isAttached: boolean }> {
+): Promise<Applicable | undefined> {
   const target = await openTarget(file, options);
   const machine = await target.boot(findDevice(target, { name: driver }));
   try {
-    const offered = await attachForWorkloads(machine);
-    if (!offered) return { workloads: [], isAttached: false };
-    const unsafe = offered.filter(
-      ({ overwritesDisks }) => overwritesDisks && hasLastingDisk(readSettings(file).qemuArgs),
-    );
-    for (const { name, directory } of unsafe)
-      options.note(
-        `the ${name} workload is left out, since it would overwrite a disk of yours; to run it all the same, give -e ${directory}/fixup.sh`,
-      );
-    return { workloads: offered.filter((each) => !unsafe.includes(each)), isAttached: true };
+    return await attachForWorkloads(machine, readSettings(file), options.note);
   } finally {
     await machine.close();
   }
 }
 
-/** Undefined where the driver does not attach. */
-export async function attachForWorkloads(machine: Machine): Promise<Workload[] | undefined> {
-  if (!(await machine.online())) return undefined;
-  await machine.pause(SETTLE_SECONDS);
-  return workloadsFor(machine, basename(machine.device.path), readWorkloads());
+/** As `chooseWorkloads`, on a machine that is at hand. */
+export async function attachForWorkloads(
+  machine: Machine,
+  { qemuArgs }: Settings,
+  note: (message: string) => void,
+): Promise<Applicable | undefined> {
+  const offers = await machine.findOffers?.(async () => {
+    const isAttached = await machine.online();
+    if (isAttached) await machine.pause(SETTLE_SECONDS);
+    return isAttached;
+  });
+  if (!offers) return undefined;
+  const all = await workloadsFor(machine, basename(machine.device.path), readWorkloads(), offers);
+  const unsafe = all.filter(({ overwritesDisks }) => overwritesDisks && hasLastingDisk(qemuArgs));
+  for (const { name, directory } of unsafe.filter(({ role }) => role === 'service'))
+    note(
+      `the ${name} workload is left out, since it would overwrite a disk of yours; to run it all the same, give -e ${directory}/fixup.sh`,
+    );
+  return { workloads: all.filter((each) => !unsafe.includes(each)), offers };
 }
 
 /** Those that apply to what a guest has made of one device, given by its name in sysfs. */
@@ -48,21 +58,36 @@ export async function workloadsFor(
   machine: Pick<Machine, 'exec'>,
   device: string,
   workloads: readonly Workload[],
+  offers?: Offers,
 ): Promise<Workload[]> {
-  const classes = new Set(workloads.flatMap(({ appliesTo }) => appliesTo.map((offer) => offer.class)));
-  const { stdout } = await machine.exec(['sh', '-c', LIST_NODES, 'sh', ...classes], false);
-  const nodes = [...stdout.matchAll(/^\/sys\/class\/([^/]+)\/(\S+) (.*)/gm)];
+  const wanted = workloads.flatMap(({ appliesTo }) => appliesTo.filter((each) => 'node' in each));
+  const command = ['sh', '-c', LIST_NODES, 'sh', ...new Set(wanted.map(directoryOf))];
+  const nodes = [...(await machine.exec(command, false)).stdout.matchAll(/^(\/sys\/\S+)\/(\S+) (.*)/gm)];
+  const hasNode = (node: SysfsNode): boolean =>
+    nodes.some(
+      ([, directory, name = '', path = '']) =>
+        directory === directoryOf(node) &&
+        node.node.test(name) &&
+        (path.includes(`/${device}/`) || (node.mayBeVirtual && path.startsWith('/sys/devices/virtual/'))),
+    );
   const offered = workloads.filter(({ appliesTo }) =>
-    appliesTo.some((offer) =>
-      nodes.some(
-        ([, ofClass, name = '', path = '']) =>
-          ofClass === offer.class &&
-          offer.node.test(name) &&
-          (path.includes(`/${device}/`) || (offer.mayBeVirtual && path.startsWith('/sys/devices/virtual/'))),
-      ),
-    ),
+    appliesTo.some((each) => ('node' in each ? hasNode(each) : offers && mayHave(each.has, offers))),
   );
   return offered.filter(({ id }) => !offered.some(({ replaces }) => replaces.includes(id)));
+}
+
+function directoryOf(node: SysfsNode): string {
+  return node.bus ? `/sys/bus/${node.bus}/devices` : `/sys/class/${node.class}`;
+}
+
+function mayHave(feature: Feature, { devices, canBeReset, hasExitFunction }: Offers): boolean {
+  return {
+    devices: devices.length > 0,
+    // Only a run of the services shows that.
+    'idle entry points': true,
+    'a reset method': canBeReset,
+    'an exit function': hasExitFunction,
+  }[feature];
 }
 
 /** Whether what the guest writes to a disk could reach a file. */

@@ -3,7 +3,7 @@ import { reachesOf, whyUnmeasured } from '../report/code/reach.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { measureBaseline } from '../subtest/baseline.js';
 import { HarnessError } from '../support/errors.js';
-import { rangesOf } from '../support/runs.js';
+import { sizeOf } from '../support/runs.js';
 import { openTarget } from '../targets/registry.js';
 
 /** Of the target's time, for an attach and a detach. */
@@ -36,7 +36,7 @@ async function measure(file: string, command: readonly string[] | undefined): Pr
     await measureBaseline(machine, { coverAttach: true, fixup: command && { command } }, SECONDS);
     const code = await machine.measureCode();
     if (!('map' in code)) return noFigures(code.unmeasured);
-    const reached = [...rangesOf(code.faultFree)].reduce((sum, [start, end]) => sum + end - start, 0);
+    const reached = sizeOf(code.faultFree);
     const total = code.map.pieces.reduce((sum, [count]) => sum + count, 0);
     return { reached, total, faultFree: reached };
   } finally {

@@ -17,15 +17,14 @@ import {
   findFirmware,
   type LearnedDevice,
   LearningMachine,
-  moduleName,
   readSettings,
   type Settings,
   type Site,
 } from '../targets/qemu/index.js';
-import { attachForWorkloads, hasLastingDisk } from './choose-workloads.js';
+import { type Applicable, attachForWorkloads } from './choose-workloads.js';
 import { LEARNED_FILE, writeLearnedTarget } from './learned-target.js';
-import { writeFixup } from './workload-files.js';
-import { IDLE, type Workload } from './workloads.js';
+import { modulesLacking, writeFixup } from './workload-files.js';
+import { IDLE, namesOf, type Workload } from './workloads.js';
 
 /** Trials between two looks at what the driver offers, while it offers nothing. */
 const LOOK_EVERY = 40;
@@ -81,7 +80,7 @@ class Rounds {
   private readonly askedFor = new Set<string>();
   private readonly missingFirmware = new Set<string>();
   private settings: Settings;
-  private workloads: readonly Workload[] = [IDLE];
+  private chosen: Applicable | undefined;
   private count = 0;
   private lookedAt = -Infinity;
   private began = Date.now();
@@ -99,12 +98,12 @@ class Rounds {
       const interrupts = machine.start.interrupts || USUAL_INTERRUPTS;
       let starts = [{ device: { ...machine.start, interrupts }, limits: USUAL_LIMITS }];
       for (;;) {
-        const trials = new Trials(machine, await this.fixupIn(this.options.directory));
+        const trials = new Trials(machine, await this.fixupIn(this.options.directory, this.chosen));
         const search = await Search.from(starts, trials, this.memory);
         if (!search) throw new HarnessError('Linux refuses a device that it has taken before');
-        const [settings, workloads] = [this.settings, this.workloads];
+        const { settings, chosen } = this;
         const next = await this.searchUntilNeed(search, trials);
-        await this.keepFailures(trials, settings, workloads);
+        await this.keepFailures(trials, settings, chosen);
         if (!next) return await this.conclude(search.best, trials);
         starts = [...new Set([search.best.trial, next])];
         if (this.settings === settings) continue;
@@ -166,37 +165,31 @@ class Rounds {
 
   private async findsWorkloads(best: Trial, { machine }: Trials): Promise<boolean> {
     const { settings, options } = this;
-    if (options.fixup || !best.isAttached || !this.workloads.includes(IDLE)) return false;
+    if (options.fixup || !best.isAttached || this.chosen) return false;
     if (this.count < this.lookedAt + LOOK_EVERY) return false;
     this.lookedAt = this.count;
-    let offered: readonly Workload[] = [];
+    let applicable: Applicable | undefined;
     await machine.try(best.device, LONGER_LIMITS, async () => {
       await machine.machine.reset();
-      offered = (await attachForWorkloads(machine.machine)) ?? [];
+      applicable = await attachForWorkloads(machine.machine, settings, () => {});
     });
-    const safe = offered.filter(
-      ({ overwritesDisks }) => !(overwritesDisks && hasLastingDisk(settings.qemuArgs)),
-    );
-    if (safe.length === 0) return false;
-    this.workloads = safe;
-    options.note(`the workload is: ${safe.map(({ name }) => name).join(' and ')}`);
-    const listed = settings.modules.map(moduleName);
-    const lacking = safe
-      .flatMap(({ modules }) => modules)
-      .filter((name) => !listed.includes(moduleName(name)));
-    if (lacking.length > 0)
-      this.settings = { ...settings, modules: [...settings.modules, ...new Set(lacking)] };
+    const chosen = applicable && forLearning(applicable);
+    if (!chosen) return false;
+    this.chosen = chosen;
+    options.note(`the workload is: ${namesOf(chosen.workloads)}`);
+    const lacking = modulesLacking(chosen.workloads, settings.modules);
+    if (lacking.length > 0) this.settings = { ...settings, modules: [...settings.modules, ...lacking] };
     return true;
   }
 
-  private async fixupIn(directory: string, workloads = this.workloads): Promise<readonly string[]> {
-    return this.options.fixup ?? [await writeFixup(workloads, directory)];
+  private async fixupIn(directory: string, chosen: Applicable | undefined): Promise<readonly string[]> {
+    return this.options.fixup ?? [await writeFixup(chosen?.workloads ?? [IDLE], directory, chosen?.offers)];
   }
 
   private async keepFailures(
     trials: Trials,
     settings: Settings,
-    workloads: readonly Workload[],
+    chosen: Applicable | undefined,
   ): Promise<void> {
     for (const { title, device } of await this.met.settle(trials, () => this.isStopped)) {
       const directory = join(this.options.directory, failureDirectory(this.failures.length + 1));
@@ -207,7 +200,7 @@ class Rounds {
         device,
         `The fewest answers that cause this failure (${title})`,
       );
-      this.failures.push({ directory, target, fixup: await this.fixupIn(directory, workloads) });
+      this.failures.push({ directory, target, fixup: await this.fixupIn(directory, chosen) });
     }
   }
 
@@ -246,6 +239,16 @@ class Rounds {
       missingFirmware: [...this.missingFirmware],
     };
   }
+}
+
+/** The services, or else the character devices and their like. Those that only may apply would slow every trial. */
+function forLearning({ workloads, offers }: Applicable): Applicable | undefined {
+  const isSure = ({ appliesTo }: Workload): boolean =>
+    appliesTo.some((each) => 'node' in each || each.has === 'devices');
+  const ofRole = (role: Workload['role']): Workload[] =>
+    workloads.filter((each) => each.role === role && isSure(each));
+  const chosen = [ofRole('service'), ofRole('interface')].find(({ length }) => length > 0);
+  return chosen && { workloads: chosen, offers };
 }
 
 /** The read that the driver spun on, or else its last new register, or the read behind its last branch. */

@@ -14,16 +14,21 @@ export async function runDirectory(directory: string, options: RunDirectoryOptio
   const [main, ...others] = partsOfCheck(directory) ?? [];
   if (!main) return options.accept([await runSuite(directory, options)]);
 
-  const suites: SuiteResults[] = [];
-  // These flags speak of the faults, which the other devices have no part in.
-  for (const other of options.only?.length || options.target !== undefined ? [] : others) {
+  const suites = [await runSuite(main.directory, options)];
+  // These flags speak of the first test directory alone.
+  for (const { directory: other, hasNoFaults } of options.only?.length || options.target !== undefined
+    ? []
+    : others) {
+    if (!hasNoFaults) {
+      suites.push(await runSuite(other, options));
+      continue;
+    }
     const only = readSuite(other)
       .scripts.slice(0, 1)
       .map(({ name }) => `${name}:0`);
     const onEvent: RunOptions['onEvent'] = (event) => event.kind !== 'progress' && options.onEvent?.(event);
     suites.push(await runSuite(other, { ...options, only, onEvent }));
   }
-  suites.unshift(await runSuite(main, options));
   const judged = options.accept(asSiblings(suites));
   // Only a check has a page, and its templates take time to load.
   const { hasSavedReport, saveReport } = await import('./saved-report.js');

@@ -10,10 +10,15 @@ import { generate } from '../suite/generate.js';
 import { saveTrace } from '../suite/save-trace.js';
 import { fileStem, type SuiteSettings, TRACE_FILE } from '../suite/settings.js';
 import { quoteAll } from '../support/shell.js';
-import type { Trace } from '../trace/trace.js';
+import type { Trace, TraceInfo } from '../trace/trace.js';
 import type { Learned } from './learn-device.js';
 
-export type Selection = Required<Pick<SuiteSettings, 'policy'>> & Pick<SuiteSettings, 'access' | 'max'>;
+export interface Selection
+  extends Required<Pick<SuiteSettings, 'policy'>>,
+    Pick<SuiteSettings, 'access' | 'max'> {
+  /** The access types that are recorded, unless they are the usual ones. */
+  readonly logged?: SuiteSettings['access'];
+}
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 
@@ -35,6 +40,8 @@ export interface Run {
   readonly directory: string;
   /** Which device it is on, unless that is the one with the faults. */
   readonly on?: 'dead' | 'learning';
+  /** Its workload, unless that is the services. */
+  readonly workload?: string | undefined;
   readonly suite: SuiteResults;
 }
 
@@ -46,7 +53,7 @@ export async function keepFailure(
   options: StepOptions,
 ): Promise<Omit<Run, 'on'>> {
   const directory = await generateFrom(trace, name, { id, policy: ['unbiased'], max: 1 }, options);
-  return { directory, suite: await run(directory, faultFreeOnly(options), options) };
+  return { directory, suite: (await run(directory, faultFreeOnly(options), options)).suite };
 }
 
 /** Each is a finding only if it happens again in the usual steps. */
@@ -70,30 +77,36 @@ export async function recordOn(
   name: string,
   fixup: readonly string[],
   options: StepOptions,
+  { logged }: Pick<Selection, 'logged'> = {},
 ): Promise<Trace | NothingLogged> {
   const { driver, directory, note } = options;
   const file = join(directory, name);
-  show(
-    options,
-    'record',
-    '-n',
-    driver,
-    '--target',
-    target,
-    '--cover-attach',
-    '--trace',
-    file,
-    '-e',
-    ...fixup,
-  );
+  showRecording({ target, fixup, coverAttach: true }, name, { logged }, options);
   try {
-    const trace = await record({ name: driver, target, coverAttach: true, fixup, note });
+    const trace = await record({ name: driver, target, coverAttach: true, access: logged, fixup, note });
     saveTrace(trace, file);
     return trace;
   } catch (error) {
     if (error instanceof NothingLogged) return error;
     throw error;
   }
+}
+
+export function showRecording(
+  { target = '', fixup = [], coverAttach }: Pick<TraceInfo, 'target' | 'fixup' | 'coverAttach'>,
+  name: string,
+  { logged }: Pick<Selection, 'logged'>,
+  options: StepOptions,
+  keepsFailure = false,
+): void {
+  show(
+    options,
+    ...['record', '-n', options.driver, '--target', target],
+    ...(coverAttach ? ['--cover-attach'] : []),
+    ...(keepsFailure ? ['--keep-failure'] : []),
+    ...(logged ? ['-a', ...logged] : []),
+    ...['--trace', join(options.directory, name), '-e', ...fixup],
+  );
 }
 
 export function generateFrom(
@@ -118,7 +131,7 @@ export function generateFrom(
     '-p',
     ...policy,
   );
-  return generate(trace, { ...settings, out: directory });
+  return generate(trace, { id, policy, max, access, order, out: directory });
 }
 
 /** The time counts from the first errdef's result, so that on the slowest host something is tested. */
@@ -126,20 +139,30 @@ export async function run(
   directory: string,
   choice: RunOptions,
   options: StepOptions,
-): Promise<SuiteResults> {
+): Promise<{ suite: SuiteResults; seconds: number }> {
   const { jobs, inProcess, onEvent, seconds } = options;
   const timeIsUp = new AbortController();
   let timer: NodeJS.Timeout | undefined;
+  let began: number | undefined;
   const onResult = (result: Result): void => {
-    if (!isFaultFree(result))
-      timer ??= setTimeout(() => timeIsUp.abort(), Math.min(1000 * seconds, LONGEST_TIMER));
+    if (!isFaultFree(result) && began === undefined) {
+      began = Date.now();
+      timer = setTimeout(() => timeIsUp.abort(), Math.min(1000 * seconds, LONGEST_TIMER));
+    }
     options.onResult?.(result, directory);
   };
-  show(options, 'run', directory, ...(choice.only ?? []).flatMap((only) => ['--only', only]));
+  const flags = [
+    ...(choice.only ?? []).flatMap((only) => ['--only', only]),
+    ...(choice.resume ? ['--resume'] : []),
+  ];
+  show(options, 'run', directory, ...flags);
   const signal = AbortSignal.any([options.stopSignal(), timeIsUp.signal]);
-  return runSuite(directory, { ...choice, jobs, inProcess, signal, onEvent, onResult }).finally(() =>
-    clearTimeout(timer),
-  );
+  try {
+    const suite = await runSuite(directory, { jobs, inProcess, ...choice, signal, onEvent, onResult });
+    return { suite, seconds: (Date.now() - (began ?? Date.now())) / 1000 };
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 function show({ onStep }: StepOptions, ...words: string[]): void {

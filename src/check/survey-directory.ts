@@ -7,6 +7,8 @@ import {
   failureDirectory,
   failureId,
   failuresIn,
+  WORKLOADS_DIRECTORY,
+  workloadIdsIn,
 } from '../results/check-directory.js';
 import { suiteName, TRACE_FILE } from '../suite/settings.js';
 import { fileError, InputError } from '../support/errors.js';
@@ -51,6 +53,8 @@ export function makeRoom(out: string, driver: string): string {
       failureDirectory(nth),
       suiteName({ driver, id: failureId(nth) }),
     ]),
+    ...workloadIdsIn(directory).map((id) => suiteName({ driver, id })),
+    WORKLOADS_DIRECTORY,
     LEARNED_FILE,
     rulesFileName(driver),
     TARGET_FILE,

@@ -22,11 +22,17 @@ import { renderSurveyHtml } from './survey-report.js';
 import type { KernelKeys } from './target-file.js';
 
 const BLANK_DEFAULTS = { max: 8, time: 3 };
-const LEARNING_DEFAULTS = { max: 100, time: 25 };
+const LEARNING_DEFAULTS = { max: 100, time: 20 };
 /** The dead device has shown what all ones do, so these are the faults that strike in mid-probe. */
 export const SURVEY_SELECTION = {
   policy: ['unbiased', 'stuck', 'sites', 'unplug'],
   access: ['pio_r'],
+} as const;
+
+const WITH_CALLS = {
+  logged: ['pio', 'dma', 'intr', 'call'],
+  policy: [...SURVEY_SELECTION.policy, 'calls'],
+  access: ['pio_r', 'dma_r', 'call'],
 } as const;
 
 export interface SurveyOptions extends KernelKeys {
@@ -37,8 +43,8 @@ export interface SurveyOptions extends KernelKeys {
   readonly shard?: Shard | undefined;
   /** Keep the outcomes that are of this kernel, and check the rest. */
   readonly resume?: boolean | undefined;
-  /** Have each blank device learn first. */
-  readonly learn?: boolean | undefined;
+  /** The quick form: no device learns, and only the services' register reads are faulted. */
+  readonly blank?: boolean | undefined;
   /** Folders in which a device that learns finds firmware. */
   readonly firmware?: readonly string[] | undefined;
   /** For each driver: the most errdefs, and the seconds that learning and they may take. */
@@ -76,7 +82,7 @@ export async function survey(patterns: readonly string[] = [], given: SurveyOpti
     note = (): void => {},
     onProgress,
   } = options;
-  checkLearning(options);
+  checkLearning({ ...options, learn: !options.blank });
   checkReportFile(out);
   const all = matching(
     await pciDrivers({ kernel: options.kernel, moduleDir: options.moduleDir }, { note }),
@@ -153,7 +159,7 @@ function matching(drivers: readonly string[], patterns: readonly string[]): stri
 }
 
 async function surveyOne(driver: string, directory: string, options: SurveyOptions): Promise<SurveyEntry> {
-  const defaults = options.learn ? LEARNING_DEFAULTS : BLANK_DEFAULTS;
+  const defaults = options.blank ? BLANK_DEFAULTS : LEARNING_DEFAULTS;
   const {
     kernel,
     moduleDir,
@@ -175,8 +181,9 @@ async function surveyOne(driver: string, directory: string, options: SurveyOptio
       devices,
       directory,
       seconds,
-      selection: { ...SURVEY_SELECTION, max },
-      learning: options.learn ? { seconds: SHARE_OF_LEARNING * seconds, firmware, signal } : undefined,
+      selection: { ...(options.blank ? SURVEY_SELECTION : WITH_CALLS), max },
+      isBrief: options.blank,
+      learning: options.blank ? undefined : { seconds: SHARE_OF_LEARNING * seconds, firmware, signal },
       inProcess: true,
       stopSignal: () => signal,
       note: (message) => notes.push(message),

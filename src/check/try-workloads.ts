@@ -1,11 +1,12 @@
 import { dirname, resolve } from 'node:path';
 import { HarnessError, InputError } from '../support/errors.js';
 import { moduleAdder, writeFixup } from './workload-files.js';
-import { IDLE, type Workload } from './workloads.js';
+import { IDLE, namesOf, type Workload } from './workloads.js';
 
 interface Recorded<Outcome> {
   /** The names of those that ran. */
   readonly workload: string;
+  readonly fixup: string;
   readonly outcome: Outcome;
 }
 
@@ -26,10 +27,11 @@ export async function tryWorkloads<Outcome>(
   const isOurs = dirname(resolve(target)) === resolve(directory);
   const addModules = isOurs ? moduleAdder(target) : (): void => {};
   const recordUnder = async (workloads: readonly Workload[]): Promise<Recorded<Outcome>> => {
-    const workload = workloads.map(({ name }) => name).join(' and ');
+    const workload = namesOf(workloads);
     note(`the workload is: ${workload}`);
     addModules(workloads);
-    return { workload, outcome: await record(await writeFixup(workloads, directory)) };
+    const fixup = await writeFixup(workloads, directory);
+    return { workload, fixup, outcome: await record(fixup) };
   };
   const attempt = (workloads: readonly Workload[]): Promise<Recorded<Outcome> | undefined> =>
     recordUnder(workloads).catch((error: unknown) => {

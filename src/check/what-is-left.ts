@@ -1,4 +1,5 @@
-import { relative } from 'node:path';
+import { dirname, relative } from 'node:path';
+import { sum } from 'simple-statistics';
 import { faultedLocationsOf } from '../report/faulted-locations.js';
 import { describeTotals } from '../report/phrases.js';
 import { finishedCount } from '../results/exit-status.js';
@@ -14,22 +15,28 @@ const REAL_DEVICE =
 
 /** What a check did not reach, and how to go on, a line each. */
 export function whatIsLeft(
-  { runs, workload, isAttached, learned, obstacle = [] }: Check,
+  { runs, workload, futile, isAttached, learned, obstacle = [] }: Check,
   driver: string,
   { deadTarget }: Devices,
 ): string[] {
   const main = runs.find(({ on }) => !on);
   if (!main) return [`Nothing was tested: ${driver} touched no register of the device.`, ...obstacle];
-  const { suite, directory } = main;
-  const left = suite.subtests - finishedCount(suite);
+  const { suite } = main;
+  const unfinished = runs.filter((each) => finishedCount(each.suite) < each.suite.subtests);
+  const left = sum(unfinished.map((each) => each.suite.subtests - finishedCount(each.suite)));
+  const later = runs.flatMap((each) => each.workload ?? []);
+  const directory = later.length > 0 ? dirname(main.directory) : main.directory;
   const hasDma = suite.plan.handles.some(({ handle }) => handle.kind === 'dma');
   return [
+    workload !== undefined && `Workloads: ${[workload, ...later].join('; ')}.`,
+    futile.length > 0 && `These ran no more of the driver: ${futile.join('; ')}.`,
     `Reached: ${describeTotals(faultedLocationsOf(suite).totals)}.`,
     left > 0 && `Not reached: ${counted(left, 'errdef')}. Run them with: th run ${quote(directory)} --resume`,
     isAttached === false && `Not reached: all that follows the probe, since ${driver} did not attach.`,
     ...(learned ? obstaclesOf(learned) : []),
     isAttached === true &&
       workload === IDLE.name &&
+      later.length === 0 &&
       'Not reached: the paths that only a workload takes. Give one with -e FIXUP.',
     !hasDma && 'Not reached: DMA, of which none was logged.',
     hasDma &&
@@ -37,7 +44,9 @@ export function whatIsLeft(
       "Not reached: data that a device sends. Of DMA, only the driver's loads from its coherent memory were logged.",
     learned !== undefined &&
       `To learn for longer: th learn ${quote(driver)} --target ${quote(relative('', learned.target))}`,
-    deadTarget !== undefined && !learned && 'To have the device learn what the driver wants, give --learn.',
+    deadTarget !== undefined &&
+      !learned &&
+      'To have the device learn what the driver wants, leave out --blank.',
     deadTarget !== undefined && REAL_DEVICE,
   ].filter((line) => line !== false);
 }

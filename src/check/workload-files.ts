@@ -1,13 +1,15 @@
-// What a check writes for its workloads: one fixup that the user may edit, and their modules in the target file.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// What a check writes for its workloads: fixups that the user may edit, and their modules in the target file.
+
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { fileError } from '../support/errors.js';
 import { readBytes, readText } from '../support/files.js';
 import { quote } from '../support/shell.js';
 import { Templates } from '../support/templates.js';
 import { oneLine } from '../support/text.js';
+import type { Offers } from '../targets/machine.js';
 import { compileFixup, moduleName } from '../targets/qemu/index.js';
-import { readWorkloads, type Workload } from './workloads.js';
+import { argumentsOf, readWorkloads, type Workload } from './workloads.js';
 
 const JOINT_FIXUP = 'workloads-fixup.sh';
 
@@ -19,12 +21,66 @@ export function fixupNames(): string[] {
 }
 
 /** Writes the fixup that runs all of these into a check's directory, and returns its path. */
-export async function writeFixup(workloads: readonly Workload[], directory: string): Promise<string> {
+export async function writeFixup(
+  workloads: readonly Workload[],
+  directory: string,
+  offers?: Offers,
+): Promise<string> {
   const [only, another] = workloads;
-  const isAlone = only !== undefined && another === undefined;
-  const file = join(directory, isAlone ? fixupName(only) : JOINT_FIXUP);
-  const content = await (isAlone ? fixupOf(only) : jointFixup(workloads));
+  if (only && !another && only.arguments.length === 0) return writeOwnFixup(only, directory);
+  const parts = await Promise.all(
+    workloads.map(async (workload) => ({
+      name: oneLine(workload.name),
+      ...(workload.isProgram
+        ? await callOf(workload, directory, offers)
+        : {
+            body: readText(join(workload.directory, 'fixup.sh'))
+              .replace(/^#!.*\n/, '')
+              .trimEnd(),
+          }),
+    })),
+  );
+  return writeProgram(join(directory, JOINT_FIXUP), new Templates().render('joint-fixup', { parts }));
+}
+
+/**
+ * Writes a fixup that runs the services' fixup to its end, and then starts this workload.
+ * @param services lies in the directory above
+ */
+export async function writeFixupAfter(
+  services: string,
+  workload: Workload,
+  directory: string,
+  offers: Offers,
+): Promise<[fixup: string, companion: string]> {
+  const call = await callOf(workload, directory, offers);
+  const data = { ...call, name: oneLine(workload.name), services: basename(services) };
+  const script = writeProgram(
+    join(directory, `${workload.id}.sh`),
+    new Templates().render('later-fixup', data),
+  );
+  return [script, join(directory, call.file)];
+}
+
+async function callOf(
+  workload: Workload,
+  directory: string,
+  offers: Offers | undefined,
+): Promise<{ file: string; words: string }> {
+  const words = offers ? argumentsOf(workload, offers).map((word) => ` ${quote(word)}`) : [];
+  return { file: basename(await writeOwnFixup(workload, directory)), words: words.join('') };
+}
+
+async function writeOwnFixup(workload: Workload, directory: string): Promise<string> {
+  const source = workload.isProgram
+    ? await compileFixup(workload.directory)
+    : join(workload.directory, 'fixup.sh');
+  return writeProgram(join(directory, fixupName(workload)), readBytes(source));
+}
+
+function writeProgram(file: string, content: string | Buffer): string {
   try {
+    mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, content, { mode: 0o755 });
     return file;
   } catch (error) {
@@ -32,19 +88,10 @@ export async function writeFixup(workloads: readonly Workload[], directory: stri
   }
 }
 
-async function fixupOf({ directory, isProgram }: Workload): Promise<Buffer> {
-  return readBytes(isProgram ? await compileFixup(directory) : join(directory, 'fixup.sh'));
-}
-
-/** The guest gets only the one file, so it holds the others. */
-async function jointFixup(workloads: readonly Workload[]): Promise<string> {
-  const parts = workloads.map(async (workload) => {
-    const { id, name, isProgram } = workload;
-    const text = (await fixupOf(workload)).toString(isProgram ? 'base64' : 'utf8');
-    const body = isProgram ? text.replace(/.{76}/g, '$&\n') : text.replace(/^#!.*\n/, '');
-    return { name: oneLine(name), program: isProgram && quote(`/tmp/${id}-fixup`), body: body.trimEnd() };
-  });
-  return new Templates().render('joint-fixup', { parts: await Promise.all(parts) });
+/** The modules that these workloads need, and that are not among those listed. */
+export function modulesLacking(workloads: readonly Workload[], listed: readonly string[]): string[] {
+  const needed = new Set(workloads.flatMap(({ modules }) => modules));
+  return [...needed].filter((name) => !listed.map(moduleName).includes(moduleName(name)));
 }
 
 /** Gives a function that makes a target file of ours list the modules of some workloads, and of no others. */
@@ -53,8 +100,7 @@ export function moduleAdder(file: string): (workloads: readonly Workload[]) => v
   const listed = keys.modules ?? [];
   let added: string[] = [];
   return (workloads) => {
-    const needed = new Set(workloads.flatMap(({ modules }) => modules));
-    const lacking = [...needed].filter((name) => !listed.map(moduleName).includes(moduleName(name)));
+    const lacking = modulesLacking(workloads, listed);
     if (lacking.join() === added.join()) return;
     added = lacking;
     const amended = added.length > 0 ? { ...keys, modules: [...listed, ...added] } : keys;

@@ -1,7 +1,7 @@
 import { CHECK_SECONDS, type CheckOptions, checkWith } from '../check/check.js';
+import { renderCheckSummary } from '../report/check-summary.js';
 import { describeFigures } from '../report/code/figures.js';
 import { safeLine } from '../report/phrases.js';
-import { renderSummary } from '../report/summary.js';
 import { bugSpotter } from '../results/bugs.js';
 import { replayer } from '../results/replay-line.js';
 import { knownFindings } from './accept-findings.js';
@@ -22,7 +22,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const accept = knownFindings(invocation);
   const time = integer('time') ?? CHECK_SECONDS;
   const progress = await Progress.create('seconds');
-  const { suites, code, reach, report, status } = await checkWith(
+  const { suites, workloads, code, reach, report, status } = await checkWith(
     operand,
     {
       ...choice,
@@ -30,7 +30,7 @@ export async function run(invocation: Invocation): Promise<number> {
       out: text('out'),
       fixup: flags.fixup,
       time,
-      learn: invocation.isSet('learn'),
+      learn: invocation.isSet('learn') || undefined,
       firmware: firmwareFolders(invocation),
       jobs: integer('jobs'),
       ...narration(progress, time),
@@ -44,7 +44,7 @@ export async function run(invocation: Invocation): Promise<number> {
     },
   ).finally(() => progress.stop());
 
-  for (const suite of suites) process.stdout.write(`\n${renderSummary(suite)}`);
+  process.stdout.write(renderCheckSummary(suites, workloads));
   if (suites.length === 0) process.stdout.write(`\ncode: ${describeFigures(code)}\n`);
   process.stdout.write(`\n${reach.map(safeLine).join('\n')}\n`);
   if (report) process.stdout.write(`The report is ${safeLine(report)}\n`);

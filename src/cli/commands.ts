@@ -31,7 +31,6 @@ const SELECTION_OPTIONS = {
 
 const jobs = { ...wholeNumber(1, 'N: machines at once; by default one for each core'), alias: 'j' };
 
-const learn = toggle('have the stand-in learn what the driver wants first, as th learn does');
 const { blank, ...STARTING_POINTS } = DRIVER_OPTIONS;
 
 const SPECS = {
@@ -41,7 +40,7 @@ const SPECS = {
     letters: ['n', 'e'],
     options: {
       ...DRIVER_OPTIONS,
-      learn,
+      learn: toggle('have the stand-in learn first, as it does by default where no device is known'),
       time: wholeNumber(1, 'SECONDS: how long to spend on learning and faults; by default 300'),
       out: text('DIR: where the new directory goes'),
       jobs,
@@ -72,18 +71,18 @@ const SPECS = {
   },
   survey: {
     operands: { name: 'PATTERN', many: true, optional: true },
-    summary: "Give a kernel's PCI drivers a short check each, on a blank device",
+    summary: "Give a kernel's PCI drivers a short check each, on a device that learns",
     options: {
       out: text('DIR: where all goes; by default ./survey'),
       jobs,
       shard: text('I/N: only part I of N'),
       resume: toggle('keep the drivers that are done, and check the rest'),
-      learn,
+      blank: toggle('the quick form: no device learns, and only register reads are faulted'),
       firmware: DRIVER_OPTIONS.firmware,
-      max: wholeNumber(1, 'N: the most errdefs for each driver; by default 8, or 100 with --learn'),
+      max: wholeNumber(1, 'N: the most errdefs for each driver; by default 100, or 8 with --blank'),
       time: wholeNumber(
         1,
-        "SECONDS: for each driver's errdefs and learning; by default 3, or 25 with --learn",
+        "SECONDS: for each driver's errdefs and learning; by default 20, or 3 with --blank",
       ),
       'fail-on': failOn,
       ...KERNEL_OPTIONS,
@@ -97,6 +96,7 @@ const SPECS = {
       trace: text('FILE: where the CSV goes; - is standard output'),
       target,
       'cover-attach': coverAttach,
+      'keep-failure': toggle('take a crash or hang with no errdef for a finding, and not for an error'),
     },
     examples: [
       ['th record -n foo -i 0 --trace foo.csv', 'detach and attach, ten times'],

@@ -18,7 +18,7 @@ export const DRIVER_OPTIONS = {
   target: text('FILE: use this target file'),
   replay: text('TRACE: use a device that answers from this trace'),
   model: text('FILE: use this TypeScript model of the device'),
-  blank: toggle('use a blank device, even where QEMU has a model'),
+  blank: toggle('use a blank device that does not learn, even where QEMU has a model'),
   firmware: texts("DIR: where a device that learns finds firmware, before the host's own; may be repeated"),
   build: text("COMMAND: what builds the directory, where it does not say; $KDIR is the kernel's headers"),
   param: texts('[MODULE.]NAME=VALUE: a parameter of the driver, or of another module; may be repeated'),

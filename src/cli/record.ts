@@ -16,6 +16,7 @@ export async function run({ flags, text, isSet }: Invocation): Promise<number> {
     ...flags,
     target,
     coverAttach: isSet('cover-attach'),
+    keepFailure: isSet('keep-failure'),
     signal: alarmSignal(),
     note,
   });

@@ -17,7 +17,7 @@ export async function run(invocation: Invocation): Promise<number> {
     jobs: integer('jobs'),
     shard: shard === undefined ? undefined : parseShard(shard),
     resume: isSet('resume'),
-    learn: isSet('learn'),
+    blank: isSet('blank'),
     firmware: firmwareFolders(invocation),
     max: integer('max'),
     time: integer('time'),

@@ -1,7 +1,19 @@
 import { type AccessType, kindOf } from '../access/access.js';
 import { ALL_ONES } from './numbers.js';
 
-export const OPERATORS = ['EQ', 'OR', 'AND', 'XOR', 'NO', 'UNPLUG', 'DELAY', 'LOSE', 'EXTRA'] as const;
+export const OPERATORS = [
+  'EQ',
+  'OR',
+  'AND',
+  'XOR',
+  'NO',
+  'UNPLUG',
+  'DELAY',
+  'LOSE',
+  'EXTRA',
+  'FAIL',
+  'RAISE',
+] as const;
 export type Operator = (typeof OPERATORS)[number];
 
 export interface Operation {
@@ -10,14 +22,18 @@ export interface Operation {
 }
 
 const FLIP_EVERY_BIT: Operation = { operator: 'XOR', operand: ALL_ONES };
+export const FAIL: Operation = { operator: 'FAIL', operand: 0n };
 const LOSE: Operation = { operator: 'LOSE', operand: 0n };
 
 /** What an errdef without `-o` does. */
 export function defaultOperation(type: AccessType): Operation {
+  if (type === 'call') return FAIL;
   return type === 'intr' ? LOSE : FLIP_EVERY_BIT;
 }
 
 export function fits(operator: Operator, type: AccessType): boolean {
+  if (operator === 'FAIL' || operator === 'RAISE') return type === 'call';
+  if (type === 'call') return false;
   if (operator === 'NO') return type === 'pio_w';
   if (operator === 'UNPLUG') return kindOf(type) === 'pio';
   const isForInterrupts = operator === 'DELAY' || operator === 'LOSE' || operator === 'EXTRA';

@@ -1,4 +1,4 @@
-import { ACCESS_TYPES, typesOf } from '../access/access.js';
+import { ACCESS_TYPES, DEVICE_ACCESS_TYPES, movesData, typesOf } from '../access/access.js';
 import { ANY, type Scope } from '../access/scope.js';
 import { type Errdef, FOREVER, type Rules } from '../errdef/errdef.js';
 import { fits } from '../errdef/operators.js';
@@ -15,7 +15,8 @@ export function scopeOf(flags: Flags): Scope {
 export function errdefFrom(flags: Flags, rules: Rules = 'manual'): Errdef {
   if (flags.name === undefined) throw new InputError('an errdef needs a driver: give -n NAME or -P PATH');
   const { operation } = flags;
-  const named = flags.access?.length ? typesOf(flags.access) : ACCESS_TYPES;
+  const unnamed = operation ? ACCESS_TYPES : DEVICE_ACCESS_TYPES;
+  const named = flags.access?.length ? typesOf(flags.access) : unnamed;
   const types = named.filter((type) => !operation || fits(operation.operator, type));
   if (operation && types.length === 0) {
     const fitting = ACCESS_TYPES.filter((type) => fits(operation.operator, type));
@@ -29,8 +30,7 @@ export function errdefFrom(flags: Flags, rules: Rules = 'manual'): Errdef {
     instance: flags.instance ?? ANY,
     types,
     ...scopeOf(flags),
-    // An interrupt has no offset.
-    ...(types.every((type) => type === 'intr') && { offset: 0, length: 0 }),
+    ...(!types.some(movesData) && { offset: 0, length: 0 }),
     count: rules === 'illumos' ? Math.max(count - 1, 0) : count,
     failcount: flags.counts?.failcount ?? 1,
     operation,

@@ -171,7 +171,7 @@ function readOperation([word, operand]: readonly [string, ...string[]]): Flags {
   if (operator === 'DELAY' || operator === 'EXTRA') {
     throw new InputError(`${operator} needs an operand, as in -o ${operator} 1000`);
   }
-  const needsNone = operator === 'NO' || operator === 'LOSE' || operator === 'UNPLUG';
+  const needsNone = ['NO', 'LOSE', 'UNPLUG', 'FAIL', 'RAISE'].includes(operator);
   return { operation: { operator, operand: needsNone ? 0n : ALL_ONES } };
 }
 

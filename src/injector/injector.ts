@@ -1,4 +1,5 @@
 import { type Access, type AccessType, type Handle, kindOf, leadingWord } from '../access/access.js';
+import { canFail } from '../access/calls.js';
 import type { AccessLog } from '../access/log.js';
 import { scopeEnd } from '../access/scope.js';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
@@ -13,12 +14,19 @@ export interface InterruptFate {
   extra: number;
 }
 
+/** What becomes of one call of the kernel. */
+export interface CallFate {
+  fails: boolean;
+  /** Microseconds until an interrupt that nobody asked for, if one is to come. */
+  interruptAfter?: number;
+}
+
 /** How many accesses an incident keeps as its lead-up. */
 export const RECENT_ACCESSES = 12;
 
 /**
  * Decides every fault on one device instance, whatever runs the driver. A target calls `observe`
- * with each access as it really was, then asks `pio`, `dma` or `interrupt` what becomes of it.
+ * with each access as it really was, then asks `pio`, `dma`, `interrupt` or `call` what becomes of it.
  */
 export class Injector {
   /** Each distinct failure while this injector watched, whether or not any errdef was in force. */
@@ -108,6 +116,20 @@ export class Injector {
       else fate.lost = true;
       injection.hasChanged ||= operation.operator === 'LOSE' || operation.operand > 0n;
       this.fire(injection, { type: 'intr', handle, offset: 0 });
+    }
+    return fate;
+  }
+
+  call(handle: number): CallFate {
+    const fate: CallFate = { fails: false };
+    for (const injection of this.injections) {
+      const operation = this.operationFor(injection, 'call', handle, 0, 0);
+      if (!operation) continue;
+      const raises = operation.operator === 'RAISE';
+      if (raises) fate.interruptAfter = Number(operation.operand);
+      else fate.fails = canFail(handle);
+      injection.hasChanged ||= raises || fate.fails;
+      this.fire(injection, { type: 'call', handle, offset: 0 });
     }
     return fate;
   }

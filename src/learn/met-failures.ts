@@ -22,15 +22,20 @@ export class MetFailures {
   private readonly failing: { readonly name: string; readonly trial: Trial }[] = [];
   private readonly spinning: { readonly name: string; readonly trial: Trial }[] = [];
 
+  private readonly slow: MetFailure[] = [];
+
   note(trial: Trial, seen: Observation | undefined): void {
     for (const name of trial.failures.map(nameOf)) if (this.isNew(name)) this.failing.push({ name, trial });
+    // Most slow trials do end, and to wait for each would take too long. The first is on the device as it came.
+    if (this.isNew('first') && trial.cut === 'slow')
+      this.slow.push({ title: 'a long wait', device: trial.device });
     const name = spinnerOf(trial, seen);
     if (name !== undefined && this.isNew(`spin: ${name}`)) this.spinning.push({ name, trial });
   }
 
   /** Those since the last call. They are of one workload, which `trials` must have. */
   async settle(trials: Trials, isStopped: () => boolean): Promise<MetFailure[]> {
-    const settled: MetFailure[] = [];
+    const settled = this.slow.splice(0);
     for (const { name, trial } of this.failing.splice(0)) {
       if (await needsMissingBar(trial, name, trials)) continue;
       const fails = async (device: LearnedDevice): Promise<boolean> =>

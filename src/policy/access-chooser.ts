@@ -1,4 +1,4 @@
-import { kindOf } from '../access/access.js';
+import { kindOf, movesData } from '../access/access.js';
 import { appended } from '../support/group.js';
 import type { Row } from '../trace/trace.js';
 import type { Location, Source } from './locations.js';
@@ -56,6 +56,7 @@ export class AccessChooser {
   private readonly stuck: readonly number[];
   /** Under `sites`, the callers that have read this register so far. */
   private readonly callers: Set<string> | undefined;
+  private readonly followsCalls: boolean;
   /** The next of `singles` and `stuck`. */
   private next = 0;
   private steady: ChosenAccess[] = [];
@@ -70,12 +71,14 @@ export class AccessChooser {
     this.singles = policy.has('maximal') ? evenlyApart(count, MAXIMAL_ACCESSES) : FIRST;
     this.stuck = policy.has('stuck') && type === 'pio_r' ? [0, Math.floor(count / 2)] : NONE;
     this.callers = policy.has('sites') && type === 'pio_r' ? new Set() : undefined;
+    this.followsCalls = policy.has('calls') && type === 'call';
   }
 
-  visit(source: Source, row: Row, isFirstUse: boolean): void {
+  visit(source: Source, row: Row, isFirstUse: boolean, isLastUse: boolean): void {
     const first = this.seen;
     this.seen += source.accessesPerRow;
-    const isNewCaller = isFirstUse && this.isNewCaller(source);
+    // The last call of a loop leaves the most to be undone.
+    const isNewCaller = this.followsCalls ? isFirstUse || isLastUse : isFirstUse && this.isNewCaller(source);
     const unplugs = this.context.moments?.isNext(isFirstUse) ?? false;
     if (isNewCaller || unplugs) this.next = first;
     for (; this.next < this.seen; this.next = this.nextAfter(this.next)) {
@@ -130,7 +133,7 @@ export class AccessChooser {
       value: source.hasValue && element === 0 ? row.value() : undefined,
       width: source.width,
       time: this.context.timeOf(row),
-      whole: type === 'intr' ? rangeAndCount(0, 0) : rangeAndCount(offset, size),
+      whole: movesData(type) ? rangeAndCount(offset, size) : rangeAndCount(0, 0),
       words: words.length > 0 ? words : NONE,
       isSteady: uses.sticks,
     };

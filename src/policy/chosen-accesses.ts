@@ -1,3 +1,4 @@
+import { InputError } from '../support/errors.js';
 import { appended, groupBy } from '../support/group.js';
 import type { Row, Trace } from '../trace/trace.js';
 import { AccessChooser, type ChosenAccess } from './access-chooser.js';
@@ -10,6 +11,7 @@ import { type Counter, Tally } from './tally.js';
 interface Route extends Counter {
   readonly tally: Tally;
   isUsed: boolean;
+  rowsLeft: number;
   choosers: { readonly chooser: AccessChooser; readonly source: Source }[];
 }
 
@@ -30,6 +32,17 @@ function momentsByInstance(
   );
 }
 
+function workloadOf({ info: { workload } }: Trace): readonly [number, number] {
+  if (workload) return workload;
+  throw new InputError(
+    'this trace does not say when its workload ran: drop "workload" from the policy, or record it again with a fixup',
+  );
+}
+
+function isWithin([start, end]: readonly [number, number], time: number | undefined): boolean {
+  return time !== undefined && time >= start && time <= end;
+}
+
 /** Finds the wanted accesses of every selected location, in one scan of the trace. */
 export function chooseAccesses(
   trace: Trace,
@@ -37,6 +50,7 @@ export function chooseAccesses(
   selected: ReadonlySet<Location>,
   policy: Policy,
 ): Map<Location, readonly ChosenAccess[]> {
+  const stretch = policy.has('workload') ? workloadOf(trace) : undefined;
   let origin: number | undefined;
   const timeOf = (row: Row): number | undefined => {
     const time = row.time();
@@ -53,7 +67,8 @@ export function chooseAccesses(
         handle,
       );
       for (const [index, site] of sites)
-        if (site.type === type) routes[index] = { site, waiting: 0, tally, isUsed: false, choosers: [] };
+        if (site.type === type)
+          routes[index] = { site, waiting: 0, tally, isUsed: false, rowsLeft: site.rows, choosers: [] };
       const context = {
         tally,
         policy,
@@ -79,8 +94,11 @@ export function chooseAccesses(
     }
     const route = routes[site];
     if (!route) return;
-    for (const { chooser, source } of route.choosers) chooser.visit(source, row, !route.isUsed);
-    route.isUsed = true;
+    const isLastUse = --route.rowsLeft === 0;
+    if (!stretch || isWithin(stretch, row.time())) {
+      for (const { chooser, source } of route.choosers) chooser.visit(source, row, !route.isUsed, isLastUse);
+      route.isUsed = true;
+    }
     route.tally.count(route);
   });
   return new Map(choosers.map(({ location, accesses }) => [location, accesses]));

@@ -38,15 +38,19 @@ export interface PlannedFault {
   readonly accChk: number;
 }
 
-/** All the faults for one selected location, duplicates included. */
+/**
+ * All the faults for one selected location, duplicates included.
+ * @param onCall gives the operations for a call that was logged at this time
+ */
 export function faultsAt(
   location: Location,
   accesses: readonly ChosenAccess[],
   policy: Policy,
   selection: Selection,
+  onCall: (time: number | undefined) => readonly Operation[],
 ): PlannedFault[] {
   const { type, size } = location;
-  const check = { pio: CHECK_PIO, dma: CHECK_DMA, intr: 0 }[kindOf(type)];
+  const check = { pio: CHECK_PIO, dma: CHECK_DMA, intr: 0, call: 0 }[kindOf(type)];
   const flipsBits = policy.has('bits') && (type === 'pio_r' || (type === 'dma_r' && size <= BITS_LIMIT));
   const chosen = selection.operation ?? (replacesDefault(policy) ? undefined : defaultOperation(type));
   const faults: PlannedFault[] = [];
@@ -62,7 +66,8 @@ export function faultsAt(
       }
     };
 
-    if (access.isSingle) {
+    if (access.isSingle && type === 'call' && !selection.operation) add(whole, onCall(access.time));
+    else if (access.isSingle) {
       if (chosen && fits(chosen.operator, type)) add(whole, [chosen]);
       if (policy.has('operators')) {
         for (const field of parts) add(field, everyOperation(location, field, selection));
@@ -80,10 +85,10 @@ export function faultsAt(
   return faults;
 }
 
-/** `unplug` is about the whole run, so it leaves single accesses alone unless another word asks for them. */
+/** `unplug` and `calls` leave the device's single accesses alone, unless another word asks for them. */
 function replacesDefault(policy: Policy): boolean {
   const asksForSingles = namesAny(policy, ['unbiased', 'maximal', 'stuck', 'bits', 'sites']);
-  return policy.has('operators') || (policy.has('unplug') && !asksForSingles);
+  return policy.has('operators') || (namesAny(policy, ['unplug', 'calls']) && !asksForSingles);
 }
 
 /** Drops the faults that cannot change the logged value, or that do what an earlier one does. */
@@ -142,6 +147,7 @@ function wordField({ offset, size }: Location, { value, width }: ChosenAccess, w
 
 function everyOperation({ type }: Location, field: Field, selection: Selection): readonly Operation[] {
   if (type === 'intr') return INTERRUPT_OPERATIONS;
+  if (type === 'call') return [];
   // illumos spares writes, which can harm real hardware, unless -a asks for them.
   const isSpared = type === 'dma_w' || (type === 'pio_w' && !selection.access?.length);
   if (selection.rules === 'illumos' && isSpared) return [];

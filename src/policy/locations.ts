@@ -1,4 +1,4 @@
-import { ACCESS_TYPES, type AccessType, type HandleKind, kindOf, typesOf } from '../access/access.js';
+import { ACCESS_TYPES, type AccessType, HANDLE_KINDS, kindOf, typesOf } from '../access/access.js';
 import { ANY, inScope } from '../access/scope.js';
 import { scopeOf } from '../flags/errdef-line.js';
 import { InputError } from '../support/errors.js';
@@ -39,8 +39,6 @@ export interface HandleLocations {
   readonly locations: readonly Location[];
 }
 
-const KIND_ORDER: readonly HandleKind[] = ['pio', 'dma', 'intr'];
-
 export function callersOf({ sources }: Location): string[] | undefined {
   if (sources.every(({ caller }) => caller === undefined)) return undefined;
   return [...new Set(sources.flatMap(({ caller }) => caller ?? []))];
@@ -65,7 +63,7 @@ export function countLocations(trace: Trace, selection: Selection, policy: Polic
     .sort(
       ({ handle: a }, { handle: b }) =>
         a.instance - b.instance ||
-        KIND_ORDER.indexOf(a.kind) - KIND_ORDER.indexOf(b.kind) ||
+        HANDLE_KINDS.indexOf(a.kind) - HANDLE_KINDS.indexOf(b.kind) ||
         a.number - b.number,
     );
   return handles.length > 0 ? handles : spare;

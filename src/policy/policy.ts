@@ -14,6 +14,8 @@ export const POLICIES = [
   'bits',
   'sites',
   'unplug',
+  'calls',
+  'workload',
 ] as const;
 
 export type PolicyName = (typeof POLICIES)[number];

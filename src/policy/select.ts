@@ -1,8 +1,11 @@
 import { sum } from 'simple-statistics';
+import { movesData } from '../access/access.js';
 import type { Errdef } from '../errdef/errdef.js';
+import { defaultOperation } from '../errdef/operators.js';
 import { InputError } from '../support/errors.js';
 import { counted } from '../support/text.js';
 import type { Trace } from '../trace/trace.js';
+import { operationsOnCall } from './call-faults.js';
 import { chooseAccesses } from './chosen-accesses.js';
 import { faultsAt, type PlannedFault, withoutDuplicates } from './faults.js';
 import { type Ranking, rank } from './frequency.js';
@@ -50,8 +53,10 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
     new Set(ranked.flatMap(({ ranking }) => [...ranking.kept])),
     policy,
   );
-  const made = (location: Location): PlannedFault[] =>
-    faultsAt(location, accesses.get(location) ?? [], policy, selection);
+  const made = (location: Location, { handle }: HandleLocations): PlannedFault[] =>
+    faultsAt(location, accesses.get(location) ?? [], policy, selection, (time) =>
+      operationsOnCall(handle.number, time, trace),
+    );
   const distinct = (faults: PlannedFault[]): PlannedFault[] =>
     selection.keepDuplicates ? faults : withoutDuplicates(faults);
 
@@ -59,7 +64,7 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
   const handles = ranked.map((handle) => ({
     ...handle,
     yields: handle.locations.map((location): Yield => {
-      const faults = made(location);
+      const faults = made(location, handle);
       const count = distinct(faults).length;
       total += count;
       if (Math.min(total, max ?? total) > MAX_ERRDEFS) {
@@ -81,7 +86,7 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
     if (!handle) return;
     for (const [turn, { location, kept }] of handle.yields.entries()) {
       if (kept === 0) continue;
-      for (const fault of spread(distinct(made(location)), kept, turn))
+      for (const fault of spread(distinct(made(location, handle)), kept, turn))
         yield errdefOf(fault, location, handle, selection);
     }
   }
@@ -140,7 +145,8 @@ function describe(
     if (!ranking.kept.has(location)) return swapped(policy, FREQUENCY_POLICIES, [frequency]);
     if (distinct > 0) return 'a larger --max';
     if (made > 0) return '--keep-duplicates';
-    return location.type === 'intr' ? '-o LOSE' : '-o XOR -1';
+    if (policy.has('workload')) return swapped(policy, ['workload'], []);
+    return movesData(location.type) ? '-o XOR -1' : `-o ${defaultOperation(location.type).operator}`;
   };
   return {
     handle,

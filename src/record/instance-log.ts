@@ -29,6 +29,7 @@ export interface InstanceLog {
   readonly accesses: readonly Access[];
   readonly handles: readonly TracedHandle[];
   readonly seconds: number;
+  readonly workload?: TraceInfo['workload'];
   readonly pci?: TraceInfo['pci'];
   readonly obstacle?: Machine['obstacle'] | undefined;
   /** On a faulty device attach is covered, whether or not anyone asked. */
@@ -57,27 +58,32 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
   const room = (): number =>
     log.handleLogs.reduce((total, each) => total + Math.max(each.size - each.seen, 0), 0);
 
-  const { workload, complaint, seconds } = await runSteps(machine, options, injector, {
-    seconds: limit,
-    progress: () => (collectTime && wrap ? log.taken : collectTime || size ? -room() : undefined),
-    isOver: async () => {
-      // The simulator never waits by itself, and signals and other clients need their turn.
-      await nextTurn();
-      return (
-        (options.isStopped?.() ?? false) ||
-        (log.isFull && log.handleLogs.some((each) => each.seen > each.size))
-      );
+  const { workload, complaint, seconds, workloadStart, workloadSeconds } = await runSteps(
+    machine,
+    options,
+    injector,
+    {
+      seconds: limit,
+      progress: () => (collectTime && wrap ? log.taken : collectTime || size ? -room() : undefined),
+      isOver: async () => {
+        // The simulator never waits by itself, and signals and other clients need their turn.
+        await nextTurn();
+        return (
+          (options.isStopped?.() ?? false) ||
+          (log.isFull && log.handleLogs.some((each) => each.seen > each.size))
+        );
+      },
     },
-  });
+  );
 
   const { failure } = injector;
   const trouble = failure ? describeFailure(failure) : complaint;
-  const isExpected = failure ? isFailureAFinding(machine) : isExcused(machine, complaint ?? '');
+  const isExpected = failure ? isFailureAFinding(machine, options) : isExcused(machine, complaint ?? '');
   if (trouble !== undefined && !isExpected && !injections.some(({ fault }) => fault)) {
     throw new HarnessError(`${name} failed while it was recorded, with no fault in force: ${trouble}`);
   }
   const ownFailure =
-    (isFailureAFinding(machine) ? failure : undefined) ?? gravestOf(machine.standingFailures ?? []);
+    (isFailureAFinding(machine, options) ? failure : undefined) ?? gravestOf(machine.standingFailures ?? []);
   if (ownFailure) note(`${name} fails with no errdef, which a run will report: ${ownFailure.title}`);
   if (trouble !== undefined && !(failure && failure === ownFailure))
     note(`${name}: ${isExpected ? 'going on, though ' : ''}${trouble}`);
@@ -112,12 +118,17 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
     accesses: log.accesses(),
     handles,
     seconds,
+    workload: options.fixup && [workloadStart, workloadStart + workloadSeconds],
     pci: machine.pci,
-    obstacle: handles.length === 0 ? machine.obstacle : undefined,
+    obstacle: handles.every(({ kind }) => kind === 'call' && log.types.length > 1)
+      ? machine.obstacle
+      : undefined,
     isDeviceFaulty: machine.isDeviceFaulty,
     failure: ownFailure?.title,
   };
 }
+
+const rounded = (seconds: number): number => Number(seconds.toFixed(6));
 
 export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo, 'handles'>): Trace {
   const [first, second] = recordings;
@@ -131,7 +142,9 @@ export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo
     coverAttach: recordings.some(({ isDeviceFaulty }) => isDeviceFaulty) || info.coverAttach,
     pci: first?.pci,
     devicePath: second ? undefined : first?.device.path,
-    duration: Number(Math.max(...recordings.map(({ seconds }) => seconds)).toFixed(6)),
+    duration: rounded(Math.max(...recordings.map(({ seconds }) => seconds))),
+    workload:
+      second || !first?.workload ? undefined : [rounded(first.workload[0]), rounded(first.workload[1])],
     failure: failed?.failure,
     handles,
   });
@@ -139,6 +152,7 @@ export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo
     for (const access of accesses)
       trace.append({ ...access, driver: device.driver, instance: device.instance });
   }
-  if (trace.length > 0 || failed) return trace;
+  // Calls alone show that the driver never got to its device.
+  if ((trace.length > 0 && !first?.obstacle) || failed) return trace;
   throw new NothingLogged(first?.obstacle);
 }

@@ -8,6 +8,7 @@ import { counted, hex, oneLine } from '../support/text.js';
 export const CAUSE_WORDS: Readonly<Record<Cause, string>> = {
   'no-errdef': 'the driver fails with no errdef',
   'lied-to': 'the driver was lied to',
+  refused: 'the kernel refused a request',
   'unusual-device': 'it takes an unusual device or machine',
   disturbed: 'the device was disturbed',
 };
@@ -31,6 +32,7 @@ export function describeFault(result: SubtestId & { readonly fault: FaultRecord 
   const name = handleName({ kind: kindOf(type), number: handle });
   const access = `${type} at ${hex(offset)} of ${name}`;
   if (errdef?.operation?.operator === 'UNPLUG') return `${access}: the device was unplugged`;
+  if (type === 'call') return [callFate(name, errdef), ...sequels(errdef)].join(', ');
   const first =
     type === 'intr' ? `${name}: ${interruptFate(errdef)}` : `${access}: ${valueFate(result.fault)}`;
   return [first, ...sequels(errdef)].join(', ');
@@ -39,6 +41,14 @@ export function describeFault(result: SubtestId & { readonly fault: FaultRecord 
 function valueFate({ real = 'the value', corrupted }: FaultRecord): string {
   if (corrupted === undefined) return `${real} never reached the device`;
   return corrupted === real ? `${real} unchanged` : `${real} became ${corrupted}`;
+}
+
+/** `the DMA mapping failed` */
+export function callFate(kind: string, errdef: Errdef | undefined): string {
+  const { operator, operand = 0n } = errdef?.operation ?? {};
+  if (operator !== 'RAISE') return `the ${kind} failed`;
+  const when = operand > 0n ? `${counted(Number(operand), 'microsecond')} after` : 'at';
+  return `an interrupt came unasked ${when} the ${kind}`;
 }
 
 export function interruptFate(errdef: Errdef | undefined): string {

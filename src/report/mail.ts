@@ -1,4 +1,5 @@
 // One finding as plain text, for a kernel maintainer who has never heard of this program.
+
 import { handleName, kindOf } from '../access/access.js';
 import { FOREVER } from '../errdef/errdef.js';
 import { errdefOf } from '../results/errdef-of.js';
@@ -9,7 +10,7 @@ import type { SuiteResults } from '../results/suite-results.js';
 import { InputError } from '../support/errors.js';
 import type { Templates } from '../support/templates.js';
 import { counted, hex } from '../support/text.js';
-import { interruptFate } from './fault-text.js';
+import { callFate, interruptFate } from './fault-text.js';
 import { indent, safeLine, safeLines } from './phrases.js';
 import { excerptLines, placesOf } from './places.js';
 import { wrapCommand, wrapText } from './wrap.js';
@@ -87,6 +88,7 @@ function circumstance(failure: FailedResult): string {
   if (isFaultFree(failure)) return 'on the device below, with no fault injected';
   const { type, handle, offset, real = 'its value', corrupted } = failure.fault;
   const errdef = errdefOf(failure);
+  if (type === 'call') return `after ${callFate(handleName({ kind: 'call', number: handle }), errdef)}`;
   if (type === 'intr')
     return `after this fault of ${handleName({ kind: 'intr', number: handle })}: ${interruptFate(errdef)}`;
 

@@ -59,10 +59,12 @@ function unreportedLosses({ results }: SuiteResults): string[] {
     result.verdict === 'undetected' && result.service === 'lost' ? result : [],
   );
   const writes = lost.filter(({ fault }) => isWrite(fault)).length;
-  const others = lost.length - writes;
+  const calls = lost.filter(({ fault }) => fault.type === 'call').length;
+  const others = lost.length - writes - calls;
   return [
     writes > 0 &&
       `Of the undetected, ${counted(writes, 'corrupted write')} lost service. The driver may have had no way to know.`,
+    calls > 0 && `Of the undetected, ${counted(calls, 'failed call')} lost service.`,
     others > 0 &&
       `Of the undetected, ${counted(others, 'bad read or interrupt', 'bad reads or interrupts')} lost service. That is an outage, except under TH_COMPAT=illumos.`,
   ].filter((line) => line !== false);

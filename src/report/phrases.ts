@@ -1,4 +1,4 @@
-import { handleName, kindOf } from '../access/access.js';
+import { handleName, kindOf, movesData } from '../access/access.js';
 import { functionOf } from '../access/caller.js';
 import type { PlannedLocation } from '../policy/plan.js';
 import type { AccessRecord } from '../results/result.js';
@@ -36,7 +36,7 @@ export function describeHandle(handle: TracedHandle): string {
 
 /** `0x20` for a register, `0x20-0x2f` for a transfer, and nothing for an interrupt. */
 export function describeOffset({ type, offset, size }: PlannedLocation): string {
-  if (type === 'intr') return '';
+  if (!movesData(type)) return '';
   return kindOf(type) === 'dma' && size > 1 ? `${hex(offset)}-${hex(offset + size - 1)}` : hex(offset);
 }
 
@@ -45,7 +45,7 @@ export function describeAccesses(accesses: readonly AccessRecord[]): string[] {
   const runs: { cells: string[]; length: number }[] = [];
   for (const { type, handle, offset, size, repcount, value, caller } of accesses) {
     const bytes = counted(size, 'byte') + (repcount > 1 ? ` x ${repcount}` : '');
-    const what = type === 'intr' ? ['', '', ''] : [hex(offset), bytes, value ?? ''];
+    const what = movesData(type) ? [hex(offset), bytes, value ?? ''] : ['', '', ''];
     const cells = [type, handleName({ kind: kindOf(type), number: handle }), ...what, safeLine(caller ?? '')];
     const last = runs.at(-1);
     if (last?.cells.join() === cells.join()) last.length++;

@@ -14,6 +14,7 @@ const FAULT_LABELS: Readonly<Record<AccessType, string>> = {
   dma_r: 'synced at',
   dma_w: 'synced at',
   intr: 'interrupted at',
+  call: 'called at',
 };
 
 export interface SourceLine {

@@ -1,3 +1,4 @@
+import { movesData } from '../access/access.js';
 import type { Cutoffs, HandlePlan, Plan, PlannedLocation } from '../policy/plan.js';
 import { describeCutoffs } from '../policy/plan.js';
 import { columns, counted, figure, hex } from '../support/text.js';
@@ -60,7 +61,7 @@ function table(locations: readonly PlannedLocation[]): string[] {
     const { type, offset, size, count, class: frequency, errdefs } = location;
     return [
       type,
-      ...(type === 'intr' ? ['-', '-'] : [hex(offset), figure(size)]),
+      ...(movesData(type) ? [hex(offset), figure(size)] : ['-', '-']),
       figure(count),
       frequency ?? '-',
       figure(errdefs),

@@ -28,7 +28,13 @@ const FaultFreeSchema = v.union([
 const MapSchema = v.object({
   modules: v.array(moduleName),
   functions: v.array(
-    v.object({ name: v.string(), module: moduleName, file: v.optional(count), line: v.optional(count) }),
+    v.object({
+      name: v.string(),
+      module: moduleName,
+      file: v.optional(count),
+      line: v.optional(count),
+      isEntryPoint: v.optional(v.boolean()),
+    }),
   ),
   files: v.array(
     v.object({

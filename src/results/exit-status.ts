@@ -22,11 +22,15 @@ export function exitStatusOfSuites(
   const hasNewFailure = (suite: SuiteResults): boolean =>
     findingsOf(suite).some((finding) => failsTheRun(finding, suite));
   const isComplete = (suite: SuiteResults): boolean =>
-    (suite.isFaultFreeOnly === true || hasTested(suite.results)) &&
+    (suite.isFaultFreeOnly === true || hasTested(suite.results) || hasTestedSibling(suite)) &&
     (options.mayBeUnfinished === true || finishedCount(suite) >= suite.subtests);
   if (suites.some(({ results }) => hasErrors(results))) return 2;
   if (suites.some(hasNewFailure)) return 1;
   return suites.length > 0 && suites.every(isComplete) ? 0 : 2;
+}
+
+function hasTestedSibling({ siblingResults = [] }: SuiteResults): boolean {
+  return siblingResults.some((result) => faultOf(result) !== undefined);
 }
 
 function hasErrors(results: readonly Result[]): boolean {

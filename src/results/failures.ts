@@ -15,8 +15,11 @@ import {
 
 export type FailedResult = Result & FailureOutcome;
 
-/** What it took to make the driver fail: no errdef, a bad read or interrupt, an unusual device, or a bad write. In order of concern. */
-export const CAUSES = ['no-errdef', 'lied-to', 'unusual-device', 'disturbed'] as const;
+/**
+ * What it took to make the driver fail, in order of concern: no errdef, a bad read or interrupt, a call that failed,
+ * an unusual device, or a bad write.
+ */
+export const CAUSES = ['no-errdef', 'lied-to', 'refused', 'unusual-device', 'disturbed'] as const;
 export type Cause = (typeof CAUSES)[number];
 
 /** The result itself, and then each of its `others` as if it were the subtest's only failure. */
@@ -29,6 +32,7 @@ export function failuresOf(result: Result): FailedResult[] {
 export function causeOf(failure: FailedResult): Cause {
   if (failure.needs !== undefined) return 'unusual-device';
   if (isFaultFree(failure)) return 'no-errdef';
+  if (failure.fault.type === 'call' && errdefOf(failure)?.operation?.operator !== 'RAISE') return 'refused';
   return isWrite(failure.fault) ? 'disturbed' : 'lied-to';
 }
 

@@ -4,7 +4,7 @@ import { storedName, suiteName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';
 import { groupBy } from '../support/group.js';
 import { counted } from '../support/text.js';
-import { partsOfCheck } from './check-directory.js';
+import { type PartOfCheck, partsOfCheck } from './check-directory.js';
 import { listSubtests } from './list-subtests.js';
 import { replayer } from './replay-line.js';
 import { isFailure, isFaultFree, type Result, type SubtestId, subtestKey } from './result.js';
@@ -44,11 +44,11 @@ export function readResults(
 ): SuiteResults[] {
   const parts = directories.flatMap((given) => {
     const ofCheck = partsOfCheck(given);
-    return (ofCheck ?? [given]).map((directory, index) => ({
+    return (ofCheck ?? [{ directory: given }]).map(({ directory, hasNoFaults }: PartOfCheck) => ({
       directory,
-      hasNoFaults: index > 0,
+      hasNoFaults,
       suite: readSuite(directory),
-      family: ofCheck?.[0] ?? given,
+      family: ofCheck?.[0].directory ?? given,
     }));
   });
   const groups = groupBy(parts, ({ suite }) => {

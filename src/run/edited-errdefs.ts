@@ -36,6 +36,7 @@ export function whyUnmatchable(
   if (errdef.failcount === 0)
     return 'its failcount is 0, so it faults nothing; give -c a second number of 1 or more';
   const kinds = errdef.types.map(kindOf);
+  if (kinds.includes('call')) return undefined;
   const ofKind = held.filter(({ kind }) => kinds.includes(kind));
   const isKnown = held.length > 0 && (knowsAll || kinds.every((kind) => kind === 'pio'));
   if (!isKnown || ofKind.some((handle) => canMatch(errdef, handle))) return undefined;

@@ -10,6 +10,7 @@ import { groupBy } from '../support/group.js';
 const WEIGHTS = {
   descriptor: 16,
   stuck: 5,
+  call: 8,
   unplug: 2,
   register: 4,
   data: 1,
@@ -33,9 +34,19 @@ export function likeliestFirst(subtests: readonly SubtestId[]): SubtestId[] {
   return byTurn(placed);
 }
 
+/** Faults of one kind at one place, and how many of them in a row may show nothing new before the rest can wait. */
+export function familyOf(id: SubtestId): { readonly name: string; readonly patience: number } {
+  const errdef = parseErrdef(id.errdef);
+  const kind = kindOfFault(errdef);
+  // Only a few of a descriptor's bits matter, and each call has an error path of its own.
+  const patience = kind === 'descriptor' ? 128 : kind === 'call' ? Infinity : 6;
+  return { name: `${kind} ${placeOf(kind, errdef)}`, patience };
+}
+
 function kindOfFault({ types: [type], operation, failcount }: Errdef): Kind {
   if (operation?.operator === 'UNPLUG') return 'unplug';
   if (type === 'intr') return 'interrupt';
+  if (type === 'call') return 'call';
   if (type === 'pio_r') return failcount >= FOREVER ? 'stuck' : 'register';
   if (type !== 'dma_r') return 'write';
   // Only short transfers get single flips. Those are descriptors, where a flip leaves the ownership bit alone.

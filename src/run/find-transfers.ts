@@ -28,7 +28,7 @@ async function happeningsIn(file: string): Promise<Happening[]> {
   const happenings: Happening[] = [];
   trace.scan((index, row) => {
     const site = sites[index];
-    if (site) happenings.push({ ...site, value: row.value() });
+    if (site && site.type !== 'call') happenings.push({ ...site, value: row.value() });
   });
   return happenings;
 }

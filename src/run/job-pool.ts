@@ -4,6 +4,7 @@ import { HarnessError } from '../support/errors.js';
 import { JobProcess } from './job-process.js';
 import type { JobSetup } from './job-protocol.js';
 import { makeResult } from './make-result.js';
+import { SteeredQueue, SubtestQueue } from './subtest-queue.js';
 
 /** A job that dies this often in the fault-free subtest would die in any. */
 const DEATH_LIMIT = 3;
@@ -12,6 +13,8 @@ type Job = Pick<JobProcess, 'run' | 'close'>;
 
 export interface PoolOptions {
   readonly jobs: number;
+  /** Whether the results so far change the order of the rest. */
+  readonly steers?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
   /** Makes a job. By default, a process. */
   readonly startJob?: (() => Job) | undefined;
@@ -26,7 +29,7 @@ export async function runInJobs(
   setup: JobSetup,
   options: PoolOptions,
 ): Promise<void> {
-  const queue = subtests.toReversed();
+  const queue = new (options.steers ? SteeredQueue : SubtestQueue)(subtests);
   const running = new Set<Job>();
   const { startJob = (): Job => new JobProcess(setup, options.note) } = options;
   let faultFreeDeaths = 0;
@@ -45,20 +48,21 @@ export async function runInJobs(
       return options.save([makeResult(setup, only, unrun('error', death))]);
     if (!another && ++faultFreeDeaths >= DEATH_LIMIT)
       throw new HarnessError(`the fault-free subtest failed, so no verdict could be trusted: ${death}`);
-    queue.push(...batch.toReversed());
+    queue.putBack(batch);
   }
 
   /** Feeds one process until it dies or the queue is empty. */
   async function feed(job: Job): Promise<void> {
     let saving: readonly Result[] = [];
     for (let size = 1; hasWork(); ) {
-      const batch = queue.splice(-Math.min(size, Math.ceil(queue.length / options.jobs))).reverse();
+      const batch = queue.take(Math.min(size, Math.ceil(queue.length / options.jobs)));
       const [end] = await Promise.all([job.run(batch), saving.length > 0 && options.save(saving)]);
       saving = [];
       if (isStopped) break;
       if ('death' in end) return blame(batch, end.death);
       saving = end.results;
-      queue.push(...batch.slice(saving.length).reverse());
+      queue.putBack(batch.slice(saving.length));
+      queue.learnFrom(saving);
       size = end.isEarly ? 2 * batch.length : saving.length;
     }
     if (saving.length > 0) await options.save(saving);

@@ -46,6 +46,8 @@ export interface RunOptions extends Choice {
   readonly shortcuts?: boolean | undefined;
   /** Given the errdefs that are yet to run, returns those to run, in the order to start them in. */
   readonly order?: ((pending: readonly SubtestId[]) => readonly SubtestId[]) | undefined;
+  /** Put off the faults whose kin have shown nothing new, and bring forward those whose kin ran new code. */
+  readonly steers?: boolean | undefined;
   /** Run one job, in this process. A simulated driver can then take the process down. */
   readonly inProcess?: boolean | undefined;
   /** Stops the run at once. What has finished is on disk, and is returned. */
@@ -98,6 +100,7 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
   };
   await runInJobs(queue, setup, {
     jobs,
+    steers: options.steers,
     startJob: inProcess ? () => new LocalJob(setup, note) : undefined,
     signal,
     note,
@@ -124,7 +127,7 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
 }
 
 function commonSetup(suite: Suite, options: RunOptions): Omit<JobSetup, 'edited'> {
-  const { settings, defaultWait } = suite.manifest;
+  const { settings, defaultWait, keepsFailure } = suite.manifest;
   const { outages = true, judgeNoOps = false } = options;
   const target = chosenTarget(options.target ?? settings.target);
   const hasOutages = settings.rules !== 'illumos';
@@ -137,6 +140,7 @@ function commonSetup(suite: Suite, options: RunOptions): Omit<JobSetup, 'edited'
     subtests: {
       coverAttach: settings.coverAttach ?? false,
       defaultWait,
+      keepsFailure,
       judgesOutages: hasOutages && outages,
       judgesNoOps: judgeNoOps,
     },

@@ -47,7 +47,7 @@ export async function measureBaseline(
     const started = await startSteps(machine, settings, listener, { seconds });
     const { handles } = await machine.inspect();
     const end = await finishSteps(machine, settings, started);
-    reason = objection(machine, listener, end);
+    reason = objection(machine, settings, listener, end);
     if (reason === undefined) {
       const failures = (machine.standingFailures ?? []).map(
         (failure): Witnessed<Failure> => ({ ...failure, accesses: [] }),
@@ -70,11 +70,16 @@ export async function measureBaseline(
   );
 }
 
-function objection(machine: Machine, listener: Listener, { complaint }: StepsEnd): string | undefined {
+function objection(
+  machine: Machine,
+  settings: StepSettings,
+  listener: Listener,
+  { complaint }: StepsEnd,
+): string | undefined {
   if (machine.isDeviceFaulty) return undefined;
   const [report] = listener.reports;
   const { failure } = listener;
-  if (failure) return isFailureAFinding(machine) ? undefined : describeFailure(failure);
+  if (failure) return isFailureAFinding(machine, settings) ? undefined : describeFailure(failure);
   if (report && !machine.mayFailWorkload) return `the driver reported a fault: ${report.message}`;
   return complaint === undefined || isExcused(machine, complaint) ? undefined : complaint;
 }

@@ -15,6 +15,8 @@ export const NOT_DETACHED = 'the driver did not detach';
 export interface StepSettings {
   readonly fixup?: Fixup | undefined;
   readonly coverAttach: boolean;
+  /** Whether a crash or hang with no errdef is a finding on any device, and no sign that the harness is at fault. */
+  readonly keepsFailure?: boolean | undefined;
   readonly host?: FixupCall['host'];
   /** Takes what the fixup prints. */
   readonly onFixupOutput?: (text: string) => void;

@@ -1,4 +1,4 @@
-import { type Access, handleName, kindOf } from '../access/access.js';
+import { type Access, handleName, kindOf, movesData } from '../access/access.js';
 import { sourceFunctionOf } from '../access/caller.js';
 import { CHECK_PIO } from '../errdef/errdef.js';
 import { type Failure, SEVERITY, type Witnessed } from '../injector/incident.js';
@@ -88,6 +88,9 @@ function judgeAnswer({ report, remark, errdef }: Injection, fired: Fault, observ
   const { lastingComplaint } = observed;
   // After a corrupted write the driver may have had no way to know.
   if (lastingComplaint === undefined || isWrite(fault)) return { verdict: 'undetected', fault };
+  // A call's failure goes back to whoever asked, and need not be logged.
+  if (fault.type === 'call' && errdef.operation?.operator !== 'RAISE')
+    return { verdict: 'undetected', fault };
   if (remark) return { verdict: 'reported', fault, message: remark.message };
   return failed(
     'outage',
@@ -101,7 +104,7 @@ function judgeAnswer({ report, remark, errdef }: Injection, fired: Fault, observ
 /** Nothing shows where the driver went wrong, so the title names what it was told. */
 function outageTitle({ type, handle, caller }: FaultRecord, complaint: string): string {
   const loss = { [NOT_ATTACHED]: 'no attach', [NOT_DETACHED]: 'no detach' }[complaint] ?? 'no service';
-  if (type === 'intr') return `${loss} after an interrupt fault`;
+  if (!movesData(type)) return `${loss} after an interrupt fault`;
   if (type === 'dma_r') return `${loss} after bad DMA data`;
   const reader = caller && sourceFunctionOf(caller);
   return `${loss} after a bad read ${reader ? `in ${reader}` : `of register set ${handle}`}`;

@@ -23,7 +23,7 @@ export async function locateFailures(
     ...outcome,
     ...(await located(sources, outcome, gravest?.placeHint)),
     faultedAt: await placeOf(sources, outcome.fault.caller, {
-      kind: 'access',
+      kind: outcome.fault.type === 'call' ? 'return address' : 'access',
       readOffset: outcome.fault.readOffset,
     }),
     others: others.length > 0 ? others : undefined,

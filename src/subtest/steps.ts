@@ -21,6 +21,8 @@ const DEFAULT_CYCLES = 10;
 export interface StepsEnd extends WorkloadEnd {
   /** How long the injector has watched. */
   readonly seconds: number;
+  /** How long after the watch began the workload did, and how long it ran. */
+  readonly workloadStart: number;
   readonly workloadSeconds: number;
 }
 
@@ -62,7 +64,12 @@ export async function startSteps(
     const later = await detachAndAttach(machine, attachesOnce ? Number(!coverAttach) : DEFAULT_CYCLES, limit);
     end = endOf(complaint ?? later);
   } else if (complaint === undefined) end = await awaitWorkload(machine, limit);
-  return { ...end, seconds: machine.now() - start, workloadSeconds: machine.now() - workloadStart };
+  return {
+    ...end,
+    seconds: machine.now() - start,
+    workloadStart: workloadStart - start,
+    workloadSeconds: machine.now() - workloadStart,
+  };
 }
 
 export function preludeKey(machine: Machine, settings: StepSettings): string {
@@ -90,7 +97,7 @@ async function prepare(machine: Machine, settings: StepSettings): Promise<Failur
     (await takeDown(machine, settings)) ??
     (coversAttach(machine, settings) ? undefined : await bringUp(machine, settings));
   const { failure } = injector;
-  if (failure && !isFailureAFinding(machine)) throw new HarnessError(describeFailure(failure));
+  if (failure && !isFailureAFinding(machine, settings)) throw new HarnessError(describeFailure(failure));
   if (!failure && complaint !== undefined && !isExcused(machine, complaint))
     throw new HarnessError(complaint);
   await machine.watch(undefined);

@@ -1,4 +1,5 @@
 import type { InstanceControl, Lifecycle, UnfaultedTrouble, WorkloadControl } from '../targets/machine.js';
+import type { StepSettings } from './instance.js';
 import { NOT_ATTACHED, NOT_DETACHED } from './instance.js';
 
 /** How long the workload goes on. */
@@ -29,8 +30,11 @@ export function isExcused({ isDeviceFaulty, mayFailWorkload }: UnfaultedTrouble,
 }
 
 /** Whether a failure with no errdef is the driver's, and no sign that the harness cannot be trusted. */
-export function isFailureAFinding({ isDeviceFaulty, mayFailUnfaulted }: UnfaultedTrouble): boolean {
-  return isDeviceFaulty === true || mayFailUnfaulted === true;
+export function isFailureAFinding(
+  { isDeviceFaulty, mayFailUnfaulted }: UnfaultedTrouble,
+  { keepsFailure }: StepSettings,
+): boolean {
+  return Boolean(isDeviceFaulty || mayFailUnfaulted || keepsFailure);
 }
 
 /** Waits for what the fixup left in the background. */

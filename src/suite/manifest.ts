@@ -12,6 +12,7 @@ const ManifestSchema = v.object({
   driver: v.string(),
   id: integer,
   origin: v.optional(v.string()),
+  keepsFailure: v.optional(v.boolean()),
   defaultWait: amount,
   scripts: v.array(
     v.object({ name: v.pipe(v.string(), v.regex(/^[\w+][\w.+-]*$/)), instance: integer, digest: v.string() }),
@@ -56,8 +57,19 @@ export function readManifest(directory: string): Manifest {
     const cause = existsSync(directory) ? `it has no ${MANIFEST_FILE}` : 'it does not exist';
     throw InputError.at(directory, undefined, `not a test directory, since ${cause}; th generate makes one`);
   }
-  const { driver, id, origin, defaultWait, scripts, fallbacks, target, fixup, templates, ...rest } =
-    readStored(join(directory, MANIFEST_FILE), SUITE_FORMAT, ManifestSchema);
+  const {
+    driver,
+    id,
+    origin,
+    keepsFailure,
+    defaultWait,
+    scripts,
+    fallbacks,
+    target,
+    fixup,
+    templates,
+    ...rest
+  } = readStored(join(directory, MANIFEST_FILE), SUITE_FORMAT, ManifestSchema);
   const find = (path: string): string => (fallbacks ? findStored(path, directory, fallbacks) : path);
   const settings = definedOnly({
     ...rest,
@@ -65,5 +77,5 @@ export function readManifest(directory: string): Manifest {
     fixup: (fixup && fallbacks ? findCommand(fixup, directory, fallbacks) : fixup) ?? undefined,
     templates: templates && find(templates),
   });
-  return { driver, id, origin, defaultWait, scripts, fallbacks, settings };
+  return { driver, id, origin, keepsFailure, defaultWait, scripts, fallbacks, settings };
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { ACCESS_TYPES } from '../access/access.js';
+import { ACCESS_TYPES, HANDLE_KINDS } from '../access/access.js';
 import type { Plan } from '../policy/plan.js';
 import { FREQUENCY_POLICIES } from '../policy/policy.js';
 import { PLAN_FILE, PLAN_FORMAT } from './settings.js';
@@ -11,7 +11,7 @@ const type = v.picklist(ACCESS_TYPES);
 const HandleSchema = v.object({
   driver: v.string(),
   instance: amount,
-  kind: v.picklist(['pio', 'dma', 'intr']),
+  kind: v.picklist(HANDLE_KINDS),
   number: amount,
   length: v.optional(amount),
   address: v.optional(amount),

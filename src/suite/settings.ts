@@ -26,6 +26,8 @@ export interface Manifest {
   readonly id: number;
   /** The other tool's format that the trace was read from. */
   readonly origin?: string | undefined;
+  /** Set where the recording kept a failure with no errdef, which the fault-free subtest is then to show. */
+  readonly keepsFailure?: boolean | undefined;
   readonly settings: SuiteSettings;
   /** The `-w` of the fault-free subtest, and of an errdef without one. */
   readonly defaultWait: number;
@@ -43,7 +45,7 @@ export interface ScriptEntry {
 
 /**
  * In format 2, `suite.json` and the hooks have relative paths, and the scripts may have `UNPLUG`.
- * In format 3, errdefs number DMA handles as version 3 of the trace does.
+ * In format 3, errdefs number DMA handles as version 3 of the trace does, and may be on calls.
  */
 export const SUITE_FORMAT = 3;
 export const PLAN_FORMAT = 1;
@@ -77,20 +79,21 @@ export function definedOnly<Settings extends object>(settings: Settings): Settin
 export function formatManifest(
   { settings, ...manifest }: Manifest,
   paths: RelativePaths,
-  hasDriversHandles: boolean,
+  needsFormat3: boolean,
 ): string {
   const { operation, policy = [] } = settings;
   const target = settings.target === undefined ? null : paths.to(settings.target);
   const fixup = settings.fixup ? paths.toCommand(settings.fixup) : null;
   const templates = settings.templates && paths.to(settings.templates);
   const isNew = policy.includes('sites') || policy.includes('unplug') || operation?.operator === 'UNPLUG';
-  const { driver, id, origin, defaultWait, scripts } = manifest;
+  const { driver, id, origin, keepsFailure, defaultWait, scripts } = manifest;
   const earlier = paths.isUsed || isNew ? 2 : 1;
   const stored = {
-    format: hasDriversHandles ? SUITE_FORMAT : earlier,
+    format: needsFormat3 ? SUITE_FORMAT : earlier,
     driver,
     id,
     origin,
+    keepsFailure,
     ...Object.fromEntries(
       Object.entries({ ...settings, target, fixup, templates }).sort(([a], [b]) => (a < b ? -1 : 1)),
     ),

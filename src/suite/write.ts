@@ -4,7 +4,7 @@ import { codeOf, fileError, InputError } from '../support/errors.js';
 import { writeNewFile } from '../support/files.js';
 import { ScratchDirectory } from '../support/scratch.js';
 import { RelativePaths } from '../support/stored-paths.js';
-import { hasDriversHandles } from '../trace/trace.js';
+import { needsFormat3 } from '../trace/trace.js';
 import { writeTrace } from '../trace/write.js';
 import type { Draft } from './draft.js';
 import {
@@ -41,7 +41,7 @@ export function writeSuite(draft: Draft, parent: string, id?: number): string {
       master = named;
       writeFileSync(
         join(staged, MANIFEST_FILE),
-        formatManifest(manifest, paths, hasDriversHandles(draft.trace.info)),
+        formatManifest(manifest, paths, needsFormat3(draft.trace.info)),
       );
       if (publish(staged, directory)) return directory;
       if (id !== undefined)

@@ -16,6 +16,11 @@ export function runsOf(ranges: Ranges): Runs {
   return runs;
 }
 
+/** How many numbers are in the set. */
+export function sizeOf(runs: Runs): number {
+  return runs.reduce((size, run, index) => size + (index % 2) * run, 0);
+}
+
 export function* rangesOf(runs: Runs): Ranges {
   for (let index = 0, end = 0; index + 1 < runs.length; index += 2) {
     const start = end + (runs[index] ?? 0);

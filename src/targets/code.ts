@@ -8,6 +8,8 @@ export interface CodeFunction {
   /** Where it begins, if there is line information. The file is an index. */
   readonly file?: number | undefined;
   readonly line?: number | undefined;
+  /** Whether its module hands its address to others. */
+  readonly isEntryPoint?: boolean | undefined;
 }
 
 export interface Definition {

@@ -125,6 +125,23 @@ export interface UnfaultedTrouble {
   readonly standingFailures?: readonly Failure[];
 }
 
+/** What a workload can use of an attached driver. */
+export interface Offers {
+  /** Its character devices, and the numbers that its code takes for ioctls. */
+  readonly devices: readonly string[];
+  readonly ioctls: readonly number[];
+  /** Its files and directories in procfs and debugfs. */
+  readonly files: readonly string[];
+  readonly canBeReset: boolean;
+  /** Whether unloading it does more than to unregister it. */
+  readonly hasExitFunction: boolean;
+}
+
+export interface OfferSearch {
+  /** Detaches the driver, and looks at what `attach` adds. Undefined where that fails. Only Linux has it. */
+  findOffers?(attach: () => Promise<boolean>): Promise<Offers | undefined>;
+}
+
 export interface SourceLookup {
   /** The source of an `Access.caller` or a `Failure.place`, where it can be had. */
   locate(place: string, hint?: PlaceHint): Promise<SourcePlace | undefined>;
@@ -141,4 +158,5 @@ export type Machine = Lifecycle &
   WorkloadControl &
   UnfaultedTrouble &
   SourceLookup &
+  OfferSearch &
   CodeMeasurement;

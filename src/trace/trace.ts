@@ -32,6 +32,8 @@ export interface TraceInfo {
   handleChecks?: boolean | undefined;
   /** Seconds of the target's time that the recording took. */
   duration?: number | undefined;
+  /** The seconds of the recording at which a fixup's workload began and ended. */
+  workload?: readonly [start: number, end: number] | undefined;
   /** The other tool's format that the trace was read from: `mmiotrace`, `qemu`, `vfio` or `illumos`. */
   origin?: string | undefined;
   /** The title of a failure that the driver showed with no errdef. Such a trace may have no rows. */
@@ -40,9 +42,9 @@ export interface TraceInfo {
   handles: TracedHandle[];
 }
 
-/** Whether its DMA handles are a Linux driver's allocations and mappings. In earlier releases they were pages. */
-export function hasDriversHandles({ handles }: TraceInfo): boolean {
-  return handles.some(({ memory }) => memory !== undefined);
+/** Whether it has handles that earlier releases lack: calls, or a Linux driver's DMA allocations and mappings. */
+export function needsFormat3({ handles }: TraceInfo): boolean {
+  return handles.some(({ kind, memory }) => kind === 'call' || memory !== undefined);
 }
 
 /** Accesses in order. Its sites are few, so they are at hand; its rows may be millions, so they are scanned. */

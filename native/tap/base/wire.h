@@ -6,8 +6,10 @@
 
 enum { PAGE = 4096, BARS = 6, CONFIG_SIZE = 256, MAILBOX_SIZE = 1 << 18 };
 
-// Those after INTR are only in the log of device-log.c.
-typedef enum { PIO_R, PIO_W, DMA_R, DMA_W, INTR, CONFIG_R, CONFIG_W, ANSWER, REWIND, DOORBELL, STRAY } AccessType;
+// Those after KERNEL_CALL are only in the log of device-log.c.
+typedef enum {
+  PIO_R, PIO_W, DMA_R, DMA_W, INTR, KERNEL_CALL, CONFIG_R, CONFIG_W, ANSWER, REWIND, DOORBELL, STRAY
+} AccessType;
 
 // Where a snapshot is kept. The image is a file, and the rest are in memory.
 typedef enum { IMAGE, LIBRARIES, CHECKPOINT, FIRST_WAYPOINT, SLOTS = FIRST_WAYPOINT + 32 } Slot;
@@ -39,6 +41,7 @@ typedef enum {
   ASK_INTERRUPT, // Access -> Fate
   ASK_REPLY,     // to DO_CONSULT; it takes no answer, and the question before it is still open
   ASK_SPIN,      // the index of a site that a learning device is read from again and again -> nothing
+  ASK_CALL,      // Access -> Fate: a call that is lost fails, and an extra interrupt follows it
 } QuestionKind;
 
 // Then come a uint64_t for each rule (the accesses that it settled, with the top bit set if it changed one),
@@ -79,7 +82,7 @@ typedef struct {
   uint32_t length, kind;
 } Command;
 
-enum { WATCH_LOG = 1, WATCH_DMA = 2, WATCH_RENUMBER = 4, WATCH_LIFTED = 8 };
+enum { WATCH_LOG = 1, WATCH_DMA = 2, WATCH_RENUMBER = 4, WATCH_LIFTED = 8, WATCH_CALLS = 16 };
 
 // The next `budget` accesses in range become `(value & keep) ^ flip`. The one after is a question.
 typedef struct {

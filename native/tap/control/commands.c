@@ -12,6 +12,7 @@
 #include "kernel/reader.h"
 #include "link/link.h"
 #include "link/rules.h"
+#include "pci/call-faults.h"
 #include "pci/device.h"
 #include "pci/device-log.h"
 #include "pci/dma.h"
@@ -47,6 +48,7 @@ static void go_back(Slot slot, const char *path) {
   uncover_coherent_memory();
   stop_following();
   reader_reset();
+  call_faults_reset();
   clock_reset();
   pci_set_power(device, true);
   is_unplugged = false;
@@ -76,6 +78,7 @@ void obey(CommandKind kind, const void *body, size_t length) {
     set_logging(flags & WATCH_LOG);
     watch_dma(flags & WATCH_DMA, flags & WATCH_RENUMBER);
     cover_coherent_memory();
+    watch_calls(flags & WATCH_CALLS);
     if (flags & WATCH_LIFTED) restore_lost_line();
     break;
   }

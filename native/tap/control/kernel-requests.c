@@ -14,6 +14,7 @@
 #include "kernel/guest-state.h"
 #include "kernel/loops.h"
 #include "link/link.h"
+#include "pci/call-faults.h"
 #include "qemu/qemu.h"
 #include "qemu/ram.h"
 #include "snapshot/pointers.h"
@@ -44,6 +45,7 @@ typedef enum {
   LIST_EXTENTS,      // -> Extent[], as many as fit
   LIST_READ_SITES,   // as LIST_BLOCKS -> ReadSite[]
   LIST_CHANGES,      // likewise -> ChangedRead[]
+  SET_CALLED,        // CalledFunction[]
 } Verb;
 
 typedef struct {
@@ -102,6 +104,9 @@ size_t serve_kernel_request(Answer answer, void *reply) {
   case SET_HOOKS:
     *(bool *)reply = set_hooks(request->range, rest, length / sizeof(Hook));
     return sizeof(bool);
+  case SET_CALLED:
+    set_called_functions(rest, length / sizeof(CalledFunction));
+    return 0;
   case TAKE_CALLS:
     return take_calls(reply, MAILBOX_SIZE / sizeof(Call)) * sizeof(Call);
   case SET_DRIVER_MEMORY:

@@ -13,6 +13,7 @@
 #include "kernel/reader.h"
 #include "link/link.h"
 #include "pci/bypasses.h"
+#include "pci/call-faults.h"
 #include "pci/device.h"
 #include "pci/device-log.h"
 #include "pci/dma.h"
@@ -53,6 +54,7 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   clock_start();
   ports_start();
   translator_start();
+  call_faults_start();
   calls_start();
   dma_start();
   dma_attach();

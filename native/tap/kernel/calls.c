@@ -16,8 +16,6 @@
 #include "translator/translator.h"
 
 enum { MAX_HOOKS = 192, KEY_BITS = 20, COPY_REACH = 2048 };
-static const int ARGUMENTS[] = {RDI, RSI, RDX, RCX, R8, R9};
-
 SAVED uint64_t system_calls;
 
 Range own_code;
@@ -69,9 +67,9 @@ static void on_entry(unsigned cpu, void *context) {
     count_exception();
     return;
   }
-  Call call = {.hook = hook - hooks, .key = guest_register(ARGUMENTS[hook->key])};
+  Call call = {.hook = hook - hooks, .key = guest_argument(hook->key)};
   if (hook->selection > DMA_ALLOCATIONS) {
-    follow_dma_call(hook, call.key, guest_register(ARGUMENTS[hook->size]));
+    follow_dma_call(hook, call.key, guest_argument(hook->size));
     return;
   }
   if (hook->selection == KNOWN_KEYS) {
@@ -88,7 +86,7 @@ static void on_entry(unsigned cpu, void *context) {
   if (hook->selection <= NESTED_KEYS && is_open(frame)) return;
   call.caller = frame.return_address;
   call.own_caller = own_caller_above(call.caller);
-  call.size = guest_register(ARGUMENTS[hook->size]);
+  call.size = guest_argument(hook->size);
   if (hook->selection == ALL_CALLS) log_call(call);
   else *(OpenCall *)extend_buffer(&opened, sizeof(OpenCall)) = (OpenCall){call, frame.stack};
 }
@@ -126,7 +124,7 @@ static void on_translation(const Block *block) {
 bool set_hooks(Range code, const Hook *given, size_t count) {
   if (count > MAX_HOOKS) fail("too many hooks");
   for (const Hook *hook = given; hook < given + count; hook++) {
-    size_t known = sizeof ARGUMENTS / sizeof *ARGUMENTS;
+    size_t known = ARGUMENTS_IN_REGISTERS;
     if (hook->key >= known || hook->size >= known) fail("a hook names an argument that is in no register");
   }
   bool is_same = count == hook_count && !memcmp(hooks, given, count * sizeof *hooks) &&

@@ -14,3 +14,11 @@ static inline bool is_within(Range range, uint64_t address) { return address >= 
 
 uint64_t guest_register(int number);
 const uint8_t *guest_bytes(uint64_t address);
+
+enum { ARGUMENTS_IN_REGISTERS = 6 };
+
+// Of a function that has just been entered, from 0.
+static inline uint64_t guest_argument(uint64_t number) {
+  static const int registers[ARGUMENTS_IN_REGISTERS] = {RDI, RSI, RDX, RCX, R8, R9};
+  return guest_register(registers[number]);
+}

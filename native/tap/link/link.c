@@ -18,6 +18,7 @@ SAVED uint64_t activity, raised;
 static Access batch[BATCH];
 static size_t batched;
 static bool logging;
+static int64_t last_time;
 
 static Listener listener;
 
@@ -29,6 +30,7 @@ void link_start(Listener given) {
 void link_reset(void) {
   batched = 0;
   logging = false;
+  last_time = now();
 }
 
 static void keep_recent(void) {
@@ -39,7 +41,7 @@ static void keep_recent(void) {
 
 void tell(QuestionKind kind, const void *body, size_t length) {
   if (!logging) keep_recent();
-  Question question = {0, kind, now(), activity, raised, .rules = rule_count, .accesses = batched};
+  Question question = {0, kind, last_time = now(), activity, raised, .rules = rule_count, .accesses = batched};
   listener.describe(&question);
   struct iovec parts[] = {{&question, sizeof question},
                           {settled, rule_count * sizeof *settled},
@@ -67,10 +69,17 @@ Answer ask(QuestionKind kind, const void *body, size_t length) {
 
 void set_logging(bool enabled) { logging = enabled; }
 
-void observe(Access *access) {
-  if (batched == BATCH && logging) ask(ASK_BATCH, NULL, 0);
+bool is_batch_full(void) { return batched == BATCH && logging; }
+
+void observe_untimed(Access *access) {
   if (batched == BATCH) keep_recent();
-  access->time = now();
+  access->time = last_time;
   batch[batched++] = *access;
-  activity += access->type != DMA_R && access->type != DMA_W;
+  activity += access->type == PIO_R || access->type == PIO_W || access->type == INTR;
+}
+
+void observe(Access *access) {
+  if (is_batch_full()) ask(ASK_BATCH, NULL, 0);
+  last_time = now();
+  observe_untimed(access);
 }

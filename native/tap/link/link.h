@@ -22,5 +22,9 @@ void link_start(Listener);
 void link_reset(void);
 void set_logging(bool);
 void observe(Access *);
+// In the midst of a block the clock cannot be read, nor a question asked. The access gets the time of the last
+// thing that the link saw, and the batch must not be full.
+void observe_untimed(Access *);
+bool is_batch_full(void);
 void tell(QuestionKind, const void *body, size_t length);
 Answer ask(QuestionKind, const void *body, size_t length);

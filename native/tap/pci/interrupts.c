@@ -136,6 +136,23 @@ static void deliver_extra(void *context) {
   if (--interrupt->extra > 0) timer_mod_ns(interrupt->extra_timer, now() + EXTRA_PERIOD);
 }
 
+static Pending *pending_on(unsigned number) {
+  if (number >= MAX_VECTORS) fail("the device has more vectors than PCI allows");
+  Pending *interrupt = &pending[number];
+  if (!interrupt->delay_timer) {
+    interrupt->delay_timer = new_timer(QEMU_CLOCK_VIRTUAL, deliver_late, interrupt);
+    interrupt->extra_timer = new_timer(QEMU_CLOCK_VIRTUAL, deliver_extra, interrupt);
+  }
+  return interrupt;
+}
+
+void forge_interrupts(int64_t delay) {
+  for (unsigned vector = 0; vector < vectors_in_use(); vector++) {
+    Pending *interrupt = pending_on(vector);
+    if (interrupt->extra++ == 0) timer_mod_ns(interrupt->extra_timer, now() + delay);
+  }
+}
+
 // Whether the interrupt that the device raises goes to the guest at once.
 static bool passes(unsigned number) {
   Access access = {.type = INTR, .handle = number};
@@ -146,12 +163,7 @@ static bool passes(unsigned number) {
 
   Fate fate;
   memcpy(&fate, ask(ASK_INTERRUPT, &access, sizeof access).bytes, sizeof fate);
-  if (number >= MAX_VECTORS) fail("the device has more vectors than PCI allows");
-  Pending *interrupt = &pending[number];
-  if (!interrupt->delay_timer) {
-    interrupt->delay_timer = new_timer(QEMU_CLOCK_VIRTUAL, deliver_late, interrupt);
-    interrupt->extra_timer = new_timer(QEMU_CLOCK_VIRTUAL, deliver_extra, interrupt);
-  }
+  Pending *interrupt = pending_on(number);
   // Interrupts that wait on one vector merge, as they do in hardware.
   if (fate.delay && !fate.lost && !timer_pending(interrupt->delay_timer)) {
     timer_mod_ns(interrupt->delay_timer, now() + fate.delay);

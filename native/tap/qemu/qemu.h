@@ -44,6 +44,7 @@ bool cpu_thread_is_idle(Object *cpu);
 bool all_cpu_threads_idle(void);
 void qemu_cpu_kick(Object *cpu);
 void async_run_on_cpu(Object *cpu, void (*)(Object *cpu, void *), void *);
+_Noreturn void cpu_loop_exit_restore(Object *cpu, uintptr_t host_address);
 int cpu_memory_rw_debug(Object *cpu, uint64_t address, void *bytes, uint64_t length, bool write);
 __attribute__((weak)) int cpu_watchpoint_insert(Object *cpu, uint64_t address, uint64_t length, int flags, void *);
 __attribute__((weak)) void cpu_watchpoint_remove_all(Object *cpu, int flags), cpu_check_watchpoint(void);
@@ -76,6 +77,7 @@ typedef struct {
 } GByteArray;
 
 GByteArray *g_byte_array_new(void);
+int x86_cpu_gdb_write_register(Object *cpu, uint8_t *bytes, int number);
 int x86_cpu_gdb_read_register(Object *cpu, GByteArray *appended_to, int number);
 
 // Memory

@@ -5,6 +5,7 @@ import { safeLine } from '../phrases.js';
 import { isMeasured, neverRan, type Reach, reachOf, type Tally, whyUnmeasured } from './reach.js';
 
 const FUNCTIONS_NAMED = 4;
+const ENTRY_POINTS_NAMED = 8;
 
 /** In instructions. */
 export type CodeFigures =
@@ -31,6 +32,7 @@ export function codeJson(suite: SuiteResults): object {
       module: each.module,
       file: reach.map.files[each.file ?? -1]?.path,
       line: each.line,
+      isEntryPoint: each.isEntryPoint,
       ...figuresOf(each),
     })),
   };
@@ -40,7 +42,10 @@ export function codeJson(suite: SuiteResults): object {
 export function codeLines(suite: SuiteResults): string[] {
   if (!isMeasured(suite))
     return suite.code ? [`code: ${describeFigures(noFigures(whyUnmeasured(suite)))}`] : [];
-  const reach = reachOf([suite]);
+  return reachLines(reachOf([suite]));
+}
+
+export function reachLines(reach: Reach): string[] {
   return [`code: ${describeReach(reach)}`, ...describeNeverRan(reach), ...describeUncounted(reach)];
 }
 
@@ -68,6 +73,14 @@ export function share(part: number, total: number): string {
   const percent = Math.round((100 * part) / total);
   if (percent === 0) return '<1%';
   return `${part < total ? Math.min(percent, 99) : 100}%`;
+}
+
+/** What the kernel or a user could have called, and nothing did. */
+export function describeIdleEntryPoints(reach: Reach): string[] {
+  const idle = neverRan(reach).filter(({ isEntryPoint }) => isEntryPoint);
+  const named = idle.slice(0, ENTRY_POINTS_NAMED).map(({ name }) => safeLine(name));
+  const more = idle.length > named.length ? ` and ${figure(idle.length - named.length)} more` : '';
+  return idle.length > 0 ? [`entry points that nothing reached: ${named.join(', ')}${more}`] : [];
 }
 
 function describeNeverRan(reach: Reach): string[] {

@@ -1,4 +1,4 @@
-import { ACCESS_TYPES } from '../../access/access.js';
+import { ACCESS_TYPES, movesData } from '../../access/access.js';
 import { countVerdicts } from '../../results/verdict-counts.js';
 import { groupBy } from '../../support/group.js';
 import { counted, hex } from '../../support/text.js';
@@ -51,7 +51,7 @@ export function mapOf({ locations }: HandleLocations, table: ResultTable): Offse
 
 function about(location: LocationOutcome): string {
   const { type, offset, size, count, class: frequency } = location;
-  const place = type === 'intr' ? type : `${type} ${hex(offset)} (${counted(size, 'byte')})`;
+  const place = movesData(type) ? `${type} ${hex(offset)} (${counted(size, 'byte')})` : type;
   const callers = describeCallers([location]);
   return `${place}: ${counted(count, 'access', 'accesses')}${callers && ` in ${callers}`}${frequency ? `, ${frequency}` : ''}; ${outcome(location)}`;
 }

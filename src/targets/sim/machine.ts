@@ -1,3 +1,4 @@
+import type { Errdef } from '../../errdef/errdef.js';
 import { describeFailure } from '../../injector/incident.js';
 import { Injector } from '../../injector/injector.js';
 import { HarnessError } from '../../support/errors.js';
@@ -57,8 +58,8 @@ export class SimulatedMachine implements Machine {
     await prelude?.run();
   }
 
-  refusal(): undefined {
-    return undefined;
+  refusal({ types }: Errdef): string | undefined {
+    return types.every((type) => type === 'call') ? "only Linux's calls can be faulted" : undefined;
   }
 
   async watch(injector: Injector | undefined): Promise<void> {

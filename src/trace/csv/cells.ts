@@ -10,6 +10,7 @@ const TYPE_NAMES: Readonly<Record<AccessType, RegExp>> = {
   dma_r: /^dma(r|rd|read)$/,
   dma_w: /^dma(w|wr|write)$/,
   intr: /^(intr|int|irq|interrupt)$/,
+  call: /^call$/,
 };
 
 export function parseType(cell: string): AccessType {

@@ -1,8 +1,9 @@
+import { HANDLE_KINDS } from '../../access/access.js';
 import { InputError } from '../../support/errors.js';
 import { findCommand, findStored, type RelativePaths } from '../../support/stored-paths.js';
 import { hex } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
-import { hasDriversHandles, type TracedHandle, type TraceInfo } from '../trace.js';
+import { needsFormat3, type TracedHandle, type TraceInfo } from '../trace.js';
 import {
   amount,
   choice,
@@ -19,7 +20,8 @@ import { formatPci, readPciLine } from './pci-lines.js';
 
 /**
  * In version 2, paths count from the file, a name may have an apostrophe before it, and there may be no rows.
- * In version 3, a DMA handle on Linux is an allocation or a mapping of the driver's, and no longer a page.
+ * In version 3, a DMA handle on Linux is an allocation or a mapping of the driver's, and no longer a page,
+ * and there may be calls.
  */
 const VERSION = 3;
 
@@ -52,7 +54,7 @@ export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersio
   const fixup = ifKnown(info.fixup, (command) => paths.toCommand(command));
   const earlier = paths.isUsed || rowsNeedVersion2 ? 2 : 1;
   const fields = known({
-    format: `th-trace ${hasDriversHandles(info) ? VERSION : earlier}`,
+    format: `th-trace ${needsFormat3(info) ? VERSION : earlier}`,
     origin: ifKnown(info.origin, encode),
     target: ifKnown(target, encode),
     'device-path': ifKnown(info.devicePath, encode),
@@ -60,6 +62,7 @@ export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersio
     'cover-attach': info.coverAttach,
     'handle-checks': info.handleChecks,
     duration: info.duration,
+    workload: info.workload?.join(' '),
     failure: info.failure?.split(' ').map(encode).join(' '),
   });
   const fallbacks = Object.entries(paths.fallbacks).map((pair) => ['fallback', pair.map(encode).join(' ')]);
@@ -85,7 +88,7 @@ function parseHandle(text: string): TracedHandle {
   return {
     driver: decode(pairs.required('driver')),
     instance: amount('instance', pairs.required('instance')),
-    kind: choice('kind', pairs.required('kind'), ['pio', 'dma', 'intr']),
+    kind: choice('kind', pairs.required('kind'), HANDLE_KINDS),
     number: amount('number', pairs.required('number')),
     ...Object.fromEntries(details),
   };
@@ -122,7 +125,10 @@ export function readInfoLine(line: string, { info, fallbacks }: Head): void {
   else if (key === 'cover-attach') info.coverAttach = flag(key, value);
   else if (key === 'handle-checks') info.handleChecks = flag(key, value);
   else if (key === 'duration') info.duration = amount(key, value);
-  else if (key === 'handle') info.handles.push(parseHandle(value));
+  else if (key === 'workload' && /^[\d.]+ [\d.]+$/.test(value)) {
+    const [start = 0, end = 0] = wordsOf(value).map((word) => amount(key, word));
+    info.workload = [start, end];
+  } else if (key === 'handle') info.handles.push(parseHandle(value));
   else if (key === 'failure') info.failure = wordsOf(value).map(decode).join(' ');
   else if (key === 'fallback') Object.assign(fallbacks, Object.fromEntries([wordsOf(value).map(decode)]));
   else if (key === 'origin') info.origin = decode(value);

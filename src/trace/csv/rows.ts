@@ -1,4 +1,4 @@
-import { type AccessType, kindOf } from '../../access/access.js';
+import { type AccessType, kindOf, movesData } from '../../access/access.js';
 import { cutToWidth } from '../../errdef/numbers.js';
 import { InputError } from '../../support/errors.js';
 import { counted, hex } from '../../support/text.js';
@@ -116,8 +116,8 @@ export class CsvRows {
     const type = parseType(this.cell(cells, 'type'));
     const key = {
       type,
-      offset: type === 'intr' ? 0 : this.offsetOf(cells, type),
-      size: type === 'intr' ? 0 : this.sizeOf(cells, type),
+      offset: movesData(type) ? this.offsetOf(cells, type) : 0,
+      size: movesData(type) ? this.sizeOf(cells, type) : 0,
       instance: this.count(cells, 'instance', this.reading.options.instance ?? 0),
       handle: this.handleOf(cells, type),
       repcount: this.count(cells, 'repcount', 1),

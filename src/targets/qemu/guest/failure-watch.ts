@@ -25,6 +25,9 @@ const ROUNDING = 1e-6;
 const MOST_DUMPS = 1000;
 const MOST_STALLS = 3;
 
+/** The agent is among those, so it is rightly late until the machine resumes. */
+const FREEZING = 'Freezing user space processes';
+
 const DEAF: Failure = { kind: 'hang', title: LOCK_UP.name, detail: 'The kernel did not even answer an NMI.' };
 const RESET: Failure = {
   kind: 'crash',
@@ -57,6 +60,7 @@ export class FailureWatch {
   private replyDue = Infinity;
   private raisedAtRequest = 0;
   private hasSentNmi = false;
+  private isFrozen = false;
   private stall: Stall | undefined;
   private stalls = 0;
   private dumps = 0;
@@ -90,6 +94,8 @@ export class FailureWatch {
     if (console.dumpKind) await this.hearOutDump(console.dumpKind);
 
     if (question.kind === 'stopped') this.halt(RESET);
+    if (question.kind === 'console' && console.remark?.startsWith(FREEZING)) await this.setFrozen(true);
+    if (question.kind === 'agent' && this.isFrozen) await this.setFrozen(false);
     if (question.kind === 'agent' && this.stall) this.endStall(this.stall);
     // A storm that keeps the agent from answering need not be sat out.
     const isHopeless = this.stall
@@ -99,6 +105,12 @@ export class FailureWatch {
     return question.kind === 'alarm' && question.time >= this.deadline - ROUNDING
       ? this.onDeadline()
       : undefined;
+  }
+
+  private async setFrozen(isFrozen: boolean): Promise<void> {
+    this.isFrozen = isFrozen;
+    await this.guest.consultant.hurrySleepers(isFrozen);
+    if (isFrozen) this.expectReply(undefined, HANG_SECONDS);
   }
 
   private get raisedMeanwhile(): number {
@@ -202,7 +214,11 @@ export class FailureWatch {
   private async blamed(lockUp: KernelFailure): Promise<Failure> {
     const { stall, lastAccesses: accesses } = this;
     const since = stall?.since ?? (await this.guest.consultant.countBlocks());
-    return blameStorm(await this.guest.blame.forHang(lockUp, { since, accesses }), this.raisedMeanwhile);
+    // The processor was found asleep, and so is the task that suspends or resumes the device.
+    const isAsleep = this.isFrozen && this.hasSentNmi && !lockUp.frames.some(({ module }) => module);
+    const cause = `The machine had not resumed after ${HANG_SECONDS} s of guest time.`;
+    const hang = isAsleep ? describeDump(HUNG_TASK, [], [cause], this.guest.driverModule) : lockUp;
+    return blameStorm(await this.guest.blame.forHang(hang, { since, accesses }), this.raisedMeanwhile);
   }
 
   /** For any failure but a lock-up. One that was being waited out has happened all the same. */

@@ -14,6 +14,7 @@ import { Witness } from './witness.js';
 /** Unwinds a call once a failure has stopped the guest. The failure has been noticed by then. */
 export class Halt extends Error {}
 
+const SHUT_DOWN = 'reboot: System halted';
 const BOOT_SECONDS = 1200;
 
 /** Linux in one QEMU process. Between calls the tap waits for an answer, so the guest's time stands still. */
@@ -27,6 +28,8 @@ export class Guest {
   symbols = new SymbolTable([]);
   failure: Failure | undefined;
   failureWatch = new FailureWatch(this);
+  /** Whether a workload has had Linux shut down in good order. That is no failure, but nothing more can run. */
+  isShutDown = false;
   /** False during a prelude, whose messages say nothing of a subtest's. */
   isHeard = true;
   /** Looks into the kernel at any question, and in a guest that has failed too. */
@@ -81,6 +84,7 @@ export class Guest {
     this.console = console?.copy() ?? new KernelConsole(this.driverModule);
     this.failureWatch = new FailureWatch(this);
     this.failure = this.alarm = undefined;
+    this.isShutDown = false;
     this.witness.hasLostService = false;
     this.queued = [];
     return device;
@@ -105,7 +109,7 @@ export class Guest {
 
   /** Hands the agent a request that should take at most `seconds`, and returns its reply. */
   async request(request: Buffer, seconds: number): Promise<Buffer> {
-    if (this.failure) throw new Halt();
+    if (this.failure || this.isShutDown) throw new Halt();
     await this.beforeRequest?.();
     this.failureWatch.expectReply(seconds, seconds + LOCK_UP_SECONDS);
     await this.converse([...this.queued.splice(0), ...this.link.brief(), answers.bytes(request)]);
@@ -160,6 +164,8 @@ export class Guest {
 
   private readConsole(): void {
     const report = this.console.read(this.question.body.toString());
+    this.isShutDown = report?.message === SHUT_DOWN;
+    if (this.isShutDown) throw new Halt();
     const { remark } = this.console;
     if (report) this.notice(report);
     // A retry repeats the prelude's steps, and the remarks that go with them.

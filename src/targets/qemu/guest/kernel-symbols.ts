@@ -5,10 +5,13 @@ import { cached } from '../host/cache.js';
 import type { Range } from '../tap/kernel-tap.js';
 import type { Agent } from './agent.js';
 
+const NAME_COLUMN = 'ffffffff81000000 t '.length;
+
 const known = new Map<string, KernelSymbols>();
 
 /** Where the kernel's own functions lie. With `nokaslr` that is the same at each boot. */
 export class KernelSymbols {
+  private readonly indexed = new Map<string, number>();
   private readonly ranges = new Map<string, Range | undefined>();
 
   /** @param listing the functions' lines of /proc/kallsyms, in the order of their addresses */
@@ -41,8 +44,8 @@ export class KernelSymbols {
   /** From a function to the next. */
   rangeOf(name: string): Range | undefined {
     return this.remembered(name, () => {
-      const at = this.listing.indexOf(` ${name}\n`);
-      return at < 0 ? undefined : this.between(at, at);
+      const at = this.places.get(name);
+      return at === undefined ? undefined : this.between(at, at);
     });
   }
 
@@ -59,6 +62,18 @@ export class KernelSymbols {
       const last = this.listing.lastIndexOf(` ${prefix}`, end < 0 ? undefined : end);
       return last < 0 ? undefined : this.between(this.listing.indexOf(` ${prefix}`), last);
     });
+  }
+
+  /** Where each name first stands in the listing. Hundreds are asked for, and many that it lacks. */
+  private get places(): ReadonlyMap<string, number> {
+    if (this.indexed.size > 0) return this.indexed;
+    const { listing, indexed } = this;
+    for (let end = listing.length - 1; end > 0; ) {
+      const at = listing.lastIndexOf('\n', end - 1) + 1 + NAME_COLUMN;
+      indexed.set(listing.slice(at, end), at);
+      end = at - NAME_COLUMN - 1;
+    }
+    return indexed;
   }
 
   private remembered(key: string, find: () => Range | undefined): Range | undefined {

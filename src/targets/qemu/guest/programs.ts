@@ -1,4 +1,4 @@
-import { basename, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { decodeText } from '../../../support/decode.js';
 import { InputError } from '../../../support/errors.js';
 import { kindOfPath, readBytes } from '../../../support/files.js';
@@ -14,6 +14,7 @@ export interface GuestCommand {
 
 /** The same wherever the host keeps a script, so that the guest does the same on every host. */
 export const PROGRAM_DIRECTORY = '/th/programs';
+const COMPANIONS = /(?<=^# th-files:).*/m;
 const SYSTEM_PROGRAM = /^(\/usr)?\/s?bin\/[^/]+$/;
 const SHELL_LINE = /^#!\s*\S*\/(?:env\s+(?:-S\s+)?)?(?:ba|da|a|k|mk|pdk|z)?sh(?:93)?\b(.*)/;
 const PATH_IN_SHELL_TEXT = /'([^'\n]*\/[^'\n]*)'|"([^"$`\\\n]*\/[^"$`\\\n]*)"|([\w.+@%,:-]*\/[\w./+@%,:-]+)/g;
@@ -39,11 +40,20 @@ export function guestCommand(words: readonly string[], cwd: string): GuestComman
   if (!program.includes('/') || SYSTEM_PROGRAM.test(path) || kindOfPath(path) !== 'file') {
     return { command: words, files: new Map() };
   }
-  const bytes = readBytes(path);
+  return { command: [guestPath(path), ...args], files: withCompanions(path, new Map()) };
+}
+
+/** Adds a program, and the files that it names on a `th-files` line, which the guest keeps beside it. */
+function withCompanions(path: string, files: Map<string, Buffer>): Map<string, Buffer> {
+  if (files.has(guestPath(path))) return files;
+  const bytes = forGuest(readBytes(path));
   if (isDynamic(bytes)) {
     throw InputError.at(path, undefined, 'the guest has no shared libraries: link it with -static');
   }
-  return { command: [guestPath(path), ...args], files: new Map([[guestPath(path), forGuest(bytes)]]) };
+  files.set(guestPath(path), bytes);
+  const names = isElf(bytes) ? undefined : COMPANIONS.exec(bytes.toString())?.[0].match(/\S+/g);
+  for (const name of names ?? []) withCompanions(resolve(dirname(path), name), files);
+  return files;
 }
 
 export function guestFixup(fixup: Fixup, cwd: string): GuestCommand {
@@ -59,7 +69,7 @@ export function guestFixup(fixup: Fixup, cwd: string): GuestCommand {
       return word;
     const bytes = readBytes(path);
     if (!isScript(bytes)) return word;
-    files.set(guestPath(path), forGuest(bytes));
+    withCompanions(path, files);
     return quote(guestPath(path));
   });
   return { command: ['/bin/sh', '-c', text], files };

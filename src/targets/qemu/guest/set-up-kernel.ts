@@ -1,7 +1,9 @@
 import { RESOURCE_CALLS, type ResourceCall } from '../diagnose/resources.js';
 import { KernelTap, type Range } from '../tap/kernel-tap.js';
 import type { Agent } from './agent.js';
+import { CALLED_FUNCTIONS } from './called-functions.js';
 import { DMA_HOOKS } from './dma-hooks.js';
+import { offerErrorRecovery } from './error-recovery.js';
 import type { Guest } from './guest.js';
 import type { KernelSymbols } from './kernel-symbols.js';
 import { findModuleMemory, type ModuleMemory } from './module-memory.js';
@@ -57,6 +59,7 @@ export async function setUpKernel(
   // An interrupt that stays routed spares each detach, and each later attach, a search through ACPI's tables.
   const unroute = symbols.rangeOf('acpi_pci_irq_disable');
   if (unroute) await tap.write(unroute.start, RETURN);
+  await offerErrorRecovery(tap, symbols);
 
   const module = await findModuleMemory(agent, guest.driverModule, driverFile, symbols.release);
   const builtIn = module ? undefined : symbols.spanOf(`${guest.driverModule}_`);
@@ -66,10 +69,12 @@ export async function setUpKernel(
   const systemCall = { name: 'entry_SYSCALL_64', selection: 'system-calls' } as const;
   const calls = RESOURCE_CALLS.filter(({ name }) => symbols.rangeOf(name));
   const dmaCalls = DMA_HOOKS.filter(({ name }) => symbols.rangeOf(name));
-  const hooks = [...calls, systemCall, ...EXCEPTIONS, ...dmaCalls].map((call) => ({
-    ...call,
-    address: symbols.rangeOf(call.name)?.start ?? 0n,
-  }));
+  const placed = <Named extends { readonly name: string }>(each: Named): Named & { address: bigint } => ({
+    ...each,
+    address: symbols.rangeOf(each.name)?.start ?? 0n,
+  });
+  await tap.setCalled(CALLED_FUNCTIONS.map(placed).filter(({ address }) => address));
+  const hooks = [...calls, systemCall, ...EXCEPTIONS, ...dmaCalls].map(placed);
   const isWatched = await tap.setHooks(builtIn ?? MODULE_SPACE, hooks);
   return { calls: isWatched ? calls : [], module };
 }

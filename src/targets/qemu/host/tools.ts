@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { digestOfTree } from '../../../support/digest.js';
+import { basename, delimiter, dirname, join } from 'node:path';
+import { digest, digestOfTree } from '../../../support/digest.js';
 import { InputError } from '../../../support/errors.js';
 import { findProgram, packagePath } from '../../../support/programs.js';
 import { cached } from './cache.js';
@@ -36,11 +36,15 @@ export function runTool(
   });
 }
 
-/** Compiles the C of one directory, by default under native/, once. */
+/**
+ * Compiles the C of one directory, by default under native/, once.
+ * @param headers a directory that holds it and all that it includes
+ */
 async function compile(
   part: string,
   flags: readonly string[],
   source = packagePath(`native/${part}`),
+  headers = source,
 ): Promise<string> {
   if (process.platform !== 'linux' || process.arch !== 'x64') {
     throw new InputError('the QEMU target needs an x86-64 Linux host: use the simulator on this one');
@@ -48,14 +52,18 @@ async function compile(
   const files = readdirSync(source, { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.c'))
     .sort();
-  const entry = await cached(`${part}-${digestOfTree(source)}`, async (directory) => {
-    const failure = `cannot compile ${source}; to get a compiler: ${cureFor('cc')}`;
-    await runTool(['cc', '-O2', '-I.', ...flags, '-o', join(directory, part), ...files], failure, source);
-  });
+  const entry = await cached(
+    `${part}-${digest([basename(source), digestOfTree(headers)])}`,
+    async (directory) => {
+      const failure = `cannot compile ${source}; to get a compiler: ${cureFor('cc')}`;
+      await runTool(['cc', '-O2', '-I.', ...flags, '-o', join(directory, part), ...files], failure, source);
+    },
+  );
   return join(entry, part);
 }
 
 export const compileTap = (): Promise<string> =>
   compile('tap', ['-shared', '-fPIC', '-fvisibility=hidden', '-Wl,-z,now']);
-export const compileFixup = (source: string): Promise<string> => compile('fixup', ['-static', '-s'], source);
+export const compileFixup = (source: string): Promise<string> =>
+  compile('fixup', ['-static', '-s'], source, dirname(source));
 export const compileAgent = (): Promise<string> => compile('guest', ['-static', '-s']);

@@ -11,6 +11,7 @@ import type {
   FixupCall,
   Machine,
   MachineState,
+  Offers,
   Prelude,
   SourcePlace,
   WorkloadState,
@@ -31,6 +32,7 @@ import type { Bytes } from '../tap/kernel-tap.js';
 import { CodeMeter } from './code-meter.js';
 import { LeakWatch } from './leak-watch.js';
 import { describeObstacle, lastWordsIn } from './obstacle.js';
+import { LIST_FILES, offersOf } from './offers.js';
 
 const HALTED: CommandResult = { status: 1, stdout: '', stderr: 'the guest has crashed or hung\n' };
 
@@ -146,7 +148,8 @@ export class QemuMachine implements Machine {
     });
   }
 
-  offline(): Promise<boolean> {
+  async offline(): Promise<boolean> {
+    if (this.guest.isShutDown) return true;
     return this.call(false, async (agent) => {
       if (this.snapshots.isOnline || (await this.lookForDriver())) await this.detach(agent);
       if (await this.lookForDriver()) return false;
@@ -186,8 +189,9 @@ export class QemuMachine implements Machine {
     });
   }
 
-  runWorkload(seconds: number): Promise<WorkloadState> {
-    return this.call('failed', (agent) => agent.runWorkload(seconds));
+  async runWorkload(seconds: number): Promise<WorkloadState> {
+    const state = await this.call('failed', (agent) => agent.runWorkload(seconds));
+    return this.guest.isShutDown ? 'ok' : state;
   }
 
   stopWorkload(): Promise<void> {
@@ -203,6 +207,13 @@ export class QemuMachine implements Machine {
 
   locate(place: string, hint?: PlaceHint): Promise<SourcePlace | undefined> {
     return this.sources.locate(place, hint);
+  }
+
+  async findOffers(attach: () => Promise<boolean>): Promise<Offers | undefined> {
+    const list = async (): Promise<string> => (await this.exec(['sh', '-c', LIST_FILES], false)).stdout;
+    await this.offline();
+    const detached = await list();
+    return (await attach()) ? offersOf(this.image, detached, await list()) : undefined;
   }
 
   measureCode(): Promise<MeasuredCode | UnmeasuredCode> {

@@ -1,3 +1,4 @@
+import { movesData } from '../../../access/access.js';
 import type { Errdef } from '../../../errdef/errdef.js';
 import type { Shortcuts } from '../../shortcuts.js';
 import type { Snapshots } from '../guest/snapshots.js';
@@ -41,8 +42,8 @@ export class QemuShortcuts implements Shortcuts {
     if (!faults) return attempt();
     const startsBefore = faults.first;
     const plans: Plan[] = [];
-    // A forged interrupt may still be on its way, which no memory shows.
-    if (mayRejoin && proven.runsAlone && !errdef.types.includes('intr')) {
+    // A forged interrupt may still be on its way, which no memory shows, and a call has no exact time.
+    if (mayRejoin && proven.runsAlone && errdef.types.every(movesData)) {
       // A write does nothing to the guest until the device answers otherwise, so the guest need not run at all.
       const isOnWrites = errdef.types.every((type) => type === 'pio_w' || type === 'dma_w');
       if (isOnWrites) plans.push({ startsBefore: 0, looksAt: [proven.tape.first.time] });

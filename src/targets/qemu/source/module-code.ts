@@ -1,4 +1,5 @@
 // The instructions of one module, with the function and the line of each.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sourceFunctionOf } from '../../../access/caller.js';
@@ -13,9 +14,10 @@ import { runTool } from '../host/tools.js';
 import { moduleName } from '../modules/module-files.js';
 import { Definitions } from './definitions.js';
 import { driverLineOf, linesAt } from './dwarf.js';
+import { entryPointsOf } from './entry-points.js';
 
 /** Of the entry in the cache. */
-const FORMAT = '2';
+const FORMAT = '3';
 /** Bytes of code for one call of objdump, whose listing is held in memory. */
 const AT_ONCE = 1 << 19;
 /** The kernel puts a trap after each return, against speculation. */
@@ -56,7 +58,7 @@ async function analyse(module: string, debugFile: string | undefined): Promise<M
   const bytes = readBytes(module);
   const sections = codeSectionsOf(bytes);
   const symbols = functionsOf(bytes);
-  const table = new PieceTable(moduleName(module));
+  const table = new PieceTable(moduleName(module), entryPointsOf(bytes));
   const offsets: number[][] = [];
   for (const { name: section } of sections) {
     const starts: number[][] = [];
@@ -143,7 +145,10 @@ class PieceTable {
   private readonly functions: CodeFunction[] = [];
   private readonly pieces: [count: number, owner: number, file?: number, line?: number][] = [];
 
-  constructor(private readonly module: string) {}
+  constructor(
+    private readonly module: string,
+    private readonly entryPoints: ReadonlySet<string>,
+  ) {}
 
   get contents(): Pick<ModuleCode, 'functions' | 'files' | 'pieces'> {
     const files = [...this.files].map(([path, index]) => ({
@@ -178,7 +183,7 @@ class PieceTable {
     this.owners.set(key, owner);
     // A part that was split off begins further down.
     const line = start && Math.min(start.line, functions[owner]?.line ?? Infinity);
-    functions[owner] = { name, module, file, line };
+    functions[owner] = { name, module, file, line, isEntryPoint: this.entryPoints.has(name) || undefined };
     return owner;
   }
 

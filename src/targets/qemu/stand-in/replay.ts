@@ -42,7 +42,7 @@ export class Replay {
         !site ||
         site.driver !== first?.driver ||
         site.instance !== first.instance ||
-        kindOf(site.type) === 'dma'
+        !['pio', 'intr'].includes(kindOf(site.type))
       )
         return;
       const step = {

@@ -26,6 +26,7 @@ export class InjectorLink {
   coversDma = false;
   /** Whether the tap is to bring every access, as it does for a log. */
   bringsAll = false;
+  private seesCalls = false;
   private allowsDma = false;
   private renumbers = false;
   /** The errdefs that were started at the last `watch`, and whether one that faulted an interrupt has gone since. */
@@ -75,11 +76,13 @@ export class InjectorLink {
     const { log, injections } = this.injector ?? NOBODY;
     const wanted = [log, ...injections.filter(isLive).map(({ errdef }) => errdef)];
     this.coversDma = this.allowsDma && (this.bringsAll || wanted.some((each) => each?.types.some(isDma)));
+    this.seesCalls = this.bringsAll || wanted.some((each) => each?.types.includes('call'));
     const watch = commands.watch(
       this.bringsAll || log !== undefined,
       this.coversDma,
       this.renumbers,
       this.isLifted,
+      this.seesCalls,
     );
     this.renumbers = this.isLifted = false;
     return [watch, this.rules()];
@@ -104,7 +107,9 @@ export class InjectorLink {
 
   /** Takes in accesses that a shortcut has skipped. Their times are the guest's own, and none is to be faulted. */
   passOver(skipped: readonly TappedAccess[]): void {
-    const seen = this.coversDma ? skipped : skipped.filter(({ type }) => !isDma(type));
+    const seen = skipped.filter(({ type }) =>
+      isDma(type) ? this.coversDma : type !== 'call' || this.seesCalls,
+    );
     for (const injection of this.ruled) {
       injection.meet(
         seen.filter((each) => injection.matches(each.type, each.handle, each.offset, each.size)).length,
@@ -165,6 +170,7 @@ function ruleFor({ errdef, count, failcount, fault }: Injection): Rule {
 function decision(injector: Injector, question: Question): Buffer {
   const { type, handle, offset, size, value = 0n, continues, bytes } = subjectOf(question);
   if (type === 'intr') return answers.interrupt(injector.interrupt(handle));
+  if (type === 'call') return answers.call(injector.call(handle));
   if (type === 'pio_r' || type === 'pio_w') {
     return answers.register(injector.pio(type, handle, offset, size, value));
   }

@@ -32,6 +32,7 @@ const VERBS = [
   'list-extents',
   'list-read-sites',
   'list-changes',
+  'set-called',
 ] as const;
 const SELECTIONS = [
   'driver-results',
@@ -69,6 +70,16 @@ export interface Hook {
   /** The numbers of the arguments that go into the log. */
   readonly key?: number;
   readonly size?: number;
+}
+
+/** A function of the kernel's whose calls are accesses. native/tap/pci/call-faults.h explains the members. */
+export interface CalledFunction {
+  readonly handle: number;
+  readonly isAnyones?: boolean;
+  readonly failure: bigint;
+  readonly size?: number;
+  readonly flags?: number;
+  readonly cleared?: number;
 }
 
 export interface Call {
@@ -151,6 +162,14 @@ export class KernelTap {
     return (
       (await this.ask('set-hooks', driverCode, Buffer.from(BigUint64Array.from(fields).buffer)))[0] === 1
     );
+  }
+
+  async setCalled(functions: readonly (CalledFunction & { address: bigint })[]): Promise<void> {
+    const fields = functions.flatMap(
+      ({ address, handle, isAnyones = false, failure, size = 0, flags = 0, cleared = 0 }) =>
+        [address, handle, isAnyones, failure, size, flags, cleared].map(BigInt),
+    );
+    await this.ask('set-called', {}, Buffer.from(BigUint64Array.from(fields).buffer));
   }
 
   /** The calls since this was last asked, or since the last restore. */

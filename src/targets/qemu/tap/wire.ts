@@ -1,5 +1,14 @@
 // The conversation with the tap, whose other half is native/tap/base/wire.h.
-import { ACCESS_TYPES, type Access, type AccessType, type Handle, isDma } from '../../../access/access.js';
+
+import {
+  ACCESS_TYPES,
+  type Access,
+  type AccessType,
+  type Handle,
+  isDma,
+  movesData,
+} from '../../../access/access.js';
+import type { CallFate } from '../../../injector/injector.js';
 import { type InterruptFate, RECENT_ACCESSES } from '../../../injector/injector.js';
 import { HarnessError } from '../../../support/errors.js';
 
@@ -17,6 +26,7 @@ const QUESTIONS = [
   'interrupt',
   'reply',
   'spin',
+  'call',
 ] as const;
 const COMMANDS = [
   'answer',
@@ -157,7 +167,7 @@ function accessAt(bytes: Buffer, at: number, origin: number, callerOf?: CallerLo
     handle: bytes.readUInt32LE(at + 4),
     offset: numberAt(bytes, at + 8),
     size: bytes.readUInt16LE(at + 2),
-    value: type === 'intr' ? undefined : bytes.readBigUInt64LE(at + 16),
+    value: movesData(type) ? bytes.readBigUInt64LE(at + 16) : undefined,
     repcount: 1,
     time: Math.max(numberAt(bytes, at + 24) - Math.round(origin * 1e9), 0) / 1e9,
     caller: callerOf?.(kernelAddressAt(bytes, at + 32), kernelAddressAt(bytes, at + 40)),
@@ -237,10 +247,10 @@ function encodeReplay(events: readonly ReplayEvent[]): Buffer {
 
 /** Commands take effect in order. An answer comes last, and lets the machine go on. */
 export const commands = {
-  watch: (log: boolean, dma: boolean, renumber: boolean, lifted: boolean): Buffer =>
+  watch: (log: boolean, dma: boolean, renumber: boolean, lifted: boolean, calls = false): Buffer =>
     command(
       'watch',
-      words(Number(log) | (Number(dma) << 1) | (Number(renumber) << 2) | (Number(lifted) << 3)),
+      words([log, dma, renumber, lifted, calls].reduce((flags, is, bit) => flags | (Number(is) << bit), 0)),
     ),
   rules: (rules: readonly Rule[]): Buffer => command('rules', Buffer.concat(rules.map(encodeRule))),
   alarm: (time: number): Buffer => command('alarm', words(Math.round(time * 1e9))),
@@ -274,6 +284,11 @@ export const answers = {
   stopped: (runsOn: boolean): Buffer => command('answer', Buffer.of(Number(runsOn))),
   register: (value: bigint | undefined): Buffer =>
     command('answer', value === undefined ? undefined : words(value)),
+  call: ({ fails, interruptAfter }: CallFate): Buffer =>
+    command(
+      'answer',
+      words(Number(fails), (interruptAfter ?? 0) * 1000, Number(interruptAfter !== undefined)),
+    ),
   interrupt: ({ lost, delayMicroseconds, extra }: InterruptFate): Buffer =>
     command('answer', words(Number(lost), delayMicroseconds * 1000, extra)),
 };

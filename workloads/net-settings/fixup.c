@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: MIT
+// Changes an interface's addresses, filters, offloads and MTU, and sends packets of several kinds in between.
+#include <arpa/inet.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <linux/virtio_net.h>
+#include <netinet/ip.h>
+#include <netinet/tcp.h>
+#include <stddef.h>
+
+#include "../interface.h"
+
+enum { SHORT = 20, SEGMENT = 1000, LONG = 6 * SEGMENT, JUMBO_MTU = 4000, SMALL_MTU = 1280, TIME_TO_LIVE = 64 };
+enum { LINK_MICROSECONDS = 250000, LINK_WAITS = 20, SEND_MICROSECONDS = 20000 };
+
+// From the guest to the gateway of QEMU's user network.
+static struct __attribute__((packed)) {
+  struct virtio_net_hdr offload;
+  struct ethhdr ethernet;
+  struct iphdr ip;
+  struct tcphdr tcp;
+  char payload[LONG];
+} packet;
+
+static int sender;
+
+static void send_packet(size_t payload) {
+  packet.offload = (struct virtio_net_hdr){.flags = VIRTIO_NET_HDR_F_NEEDS_CSUM,
+                                           .gso_type = payload > SEGMENT ? VIRTIO_NET_HDR_GSO_TCPV4 : 0,
+                                           .gso_size = payload > SEGMENT ? SEGMENT : 0,
+                                           .hdr_len = sizeof packet.ethernet + sizeof packet.ip + sizeof packet.tcp,
+                                           .csum_start = sizeof packet.ethernet + sizeof packet.ip,
+                                           .csum_offset = offsetof(struct tcphdr, check)};
+  packet.ip.tot_len = htons(sizeof packet.ip + sizeof packet.tcp + payload);
+  send(sender, &packet, sizeof packet - LONG + payload, MSG_DONTWAIT);
+}
+
+static void send_packets(void) {
+  struct ethtool_value link = {0};
+  for (int turn = 0; turn < LINK_WAITS && ethtool(ETHTOOL_GLINK, &link) == 0 && !link.data; turn++) {
+    usleep(LINK_MICROSECONDS);
+  }
+  send_packet(SHORT);
+  send_packet(LONG);
+  // The gateway answers this one.
+  (void)!system("arping -q -c 1 -w 1 -I $INTERFACE 10.0.2.2");
+  usleep(SEND_MICROSECONDS);
+}
+
+static void open_sender(void) {
+  memset(packet.ethernet.h_dest, UCHAR_MAX, ETH_ALEN);
+  packet.ethernet.h_proto = htons(ETH_P_IP);
+  packet.ip = (struct iphdr){.version = IPVERSION,
+                             .ihl = sizeof packet.ip / sizeof(uint32_t),
+                             .ttl = TIME_TO_LIVE,
+                             .protocol = IPPROTO_TCP,
+                             .saddr = inet_addr("10.0.2.15"),
+                             .daddr = inet_addr("10.0.2.2")};
+  packet.tcp.doff = sizeof packet.tcp / sizeof(uint32_t);
+  setenv("INTERFACE", interface.ifr_name, 1);
+  ask(SIOCGIFINDEX);
+  sender = socket(AF_PACKET, SOCK_RAW, 0);
+  setsockopt(sender, SOL_PACKET, PACKET_VNET_HDR, &(int){1}, sizeof(int));
+  struct sockaddr_ll address = {AF_PACKET, htons(ETH_P_IP), interface.ifr_ifindex};
+  (void)!bind(sender, (struct sockaddr *)&address, sizeof address);
+}
+
+static void change_filters(void) {
+  static const short kinds[] = {PACKET_MR_UNICAST, PACKET_MR_MULTICAST, PACKET_MR_ALLMULTI, PACKET_MR_PROMISC};
+  ask(SIOCGIFINDEX);
+  for (size_t index = 0; index < COUNT(kinds); index++) {
+    struct packet_mreq request = {interface.ifr_ifindex, kinds[index], ETH_ALEN, {index ? 1 : 2, 0, 0, 0, 0, 1}};
+    setsockopt(sender, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request);
+  }
+}
+
+static void change_address(void) {
+  if (ask(SIOCGIFHWADDR) < 0) return;
+  interface.ifr_hwaddr.sa_data[ETH_ALEN - 1] ^= 1;
+  ask(SIOCSIFHWADDR);
+}
+
+// Each offload that can be changed is turned the other way.
+static void change_offloads(void) {
+  enum { BLOCKS = 2 };
+  static struct {
+    __u32 command, size;
+    struct ethtool_get_features_block blocks[BLOCKS];
+  } now = {.size = BLOCKS};
+  static struct {
+    __u32 command, size;
+    struct ethtool_set_features_block blocks[BLOCKS];
+  } wanted = {.size = BLOCKS};
+  if (ethtool(ETHTOOL_GFEATURES, &now) < 0) return;
+  for (int index = 0; index < BLOCKS; index++) {
+    wanted.blocks[index] = (struct ethtool_set_features_block){now.blocks[index].available, ~now.blocks[index].active};
+  }
+  ethtool(ETHTOOL_SFEATURES, &wanted);
+}
+
+static void change_mtu(void) {
+  interface.ifr_mtu = JUMBO_MTU;
+  if (ask(SIOCSIFMTU) == 0) return;
+  interface.ifr_mtu = SMALL_MTU;
+  ask(SIOCSIFMTU);
+}
+
+int main(void) {
+  become_workload();
+  find_interface();
+  open_sender();
+  send_packets();
+  change_address();
+  change_filters();
+  change_mtu();
+  send_packets();
+  change_offloads();
+  send_packets();
+  return 0;
+}
