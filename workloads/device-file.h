@@ -6,7 +6,7 @@
 
 #include "workload.h"
 
-enum { PAGE = 4096, PATIENCE = 300, TRANSFER = 64, POLL_MILLISECONDS = 10 };
+enum { PAGE = 4096, PATIENCE = 300, TRANSFER = 64, POLL_MILLISECONDS = 10, SETTLE_MICROSECONDS = 50000 };
 
 static inline int is_device(const char *argument) { return *argument == '/'; }
 
@@ -21,7 +21,8 @@ static inline void use_device(int file, char **arguments) {
   for (char **argument = arguments; *argument; argument++) {
     for (unsigned value = 0; value <= 1 && !is_device(*argument); value++) {
       for (size_t index = 0; index < TRANSFER; index++) words[index] = value;
-      ioctl(file, strtoul(*argument, NULL, 0), words);
+      // It may have started work, which the next is not to race with.
+      if (ioctl(file, strtoul(*argument, NULL, 0), words) == 0) usleep(SETTLE_MICROSECONDS);
     }
   }
 }

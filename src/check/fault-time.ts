@@ -7,7 +7,7 @@ import { type Run, run, type StepOptions } from './steps.js';
 
 /** What the services get before any later workload has had its turn. */
 const SHARE_OF_SERVICES = 0.5;
-/** In seconds. With less time for a run, and with fewer errdefs, new processes would cost more than they do. */
+/** In seconds. With less time for a run, and with fewer errdefs, new processes and shortcuts cost more than they save. */
 const LEAST_FOR_JOBS = { seconds: 3, errdefs: 32 };
 
 export class FaultTime {
@@ -48,10 +48,12 @@ export class FaultTime {
   ): Promise<Run> {
     const seconds = share * Math.max(this.left, 0);
     const isSmall = seconds < LEAST_FOR_JOBS.seconds || readPlan(directory).errdefs < LEAST_FOR_JOBS.errdefs;
+    const isBrief = workload !== undefined && isSmall;
     const choice = {
       resume,
       steers: true,
-      inProcess: this.options.inProcess || (workload !== undefined && isSmall),
+      shortcuts: !isBrief,
+      inProcess: this.options.inProcess || isBrief,
     };
     const end = await run(directory, choice, { ...this.options, seconds });
     this.left -= end.seconds;

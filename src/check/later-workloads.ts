@@ -1,18 +1,21 @@
 // The workloads that follow the services. Each that reaches more of the driver gets a test directory of its own, so
 // that its subtests stay short, and a failure in one hides no other.
+
 import { rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { isDma } from '../access/access.js';
 import { NothingLogged } from '../record/instance-log.js';
-import { recordOnMachine } from '../record/record-driver.js';
+import { type RecordOptions, recordOnMachine } from '../record/record-driver.js';
 import { WORKLOADS_DIRECTORY, workloadId } from '../results/check-directory.js';
 import { measureBaseline } from '../subtest/baseline.js';
 import { plan } from '../suite/generate.js';
 import { saveTrace } from '../suite/save-trace.js';
-import { HarnessError } from '../support/errors.js';
+import { HarnessError, InputError } from '../support/errors.js';
 import { sizeOf } from '../support/runs.js';
 import type { MeasuredCode } from '../targets/code.js';
 import { findDevice } from '../targets/devices.js';
 import type { Machine } from '../targets/machine.js';
+import { DmaBreaksDevice } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
 import type { Applicable } from './choose-workloads.js';
@@ -22,6 +25,8 @@ import type { Workload } from './workloads.js';
 
 /** Of the target's time, for the services. */
 const SERVICE_SECONDS = 60;
+/** For each workload. No check has time for more, and most would flip the bits of an EEPROM. */
+const MOST_ERRDEFS = 3000;
 
 /** What the later workloads start from. */
 export interface Services {
@@ -79,9 +84,17 @@ async function generateFor(
   options: StepOptions,
 ): Promise<string> {
   const name = join(WORKLOADS_DIRECTORY, `${workload.id}.csv`);
-  showRecording(trace.info, name, selection, options, true);
+  const logged = selection.logged?.filter(
+    (word) => word !== 'dma' || trace.sites.some(({ type }) => isDma(type)),
+  );
+  showRecording(trace.info, name, { logged }, options, true);
   saveTrace(trace, join(options.directory, name));
-  const own = { ...selection, policy: [...selection.policy, 'workload'], order: 'likeliest' as const };
+  const own = {
+    max: MOST_ERRDEFS,
+    ...selection,
+    policy: [...selection.policy, 'workload'],
+    order: 'likeliest' as const,
+  };
   // One that leaves the device alone still needs a script, by which its code is counted.
   const hasFaults = trace.length > 0 && (await plan(trace, own)).errdefs > 0;
   return generateFrom(
@@ -90,6 +103,20 @@ async function generateFor(
     hasFaults ? own : { id: selection.id, policy: ['unbiased'], max: 1 },
     options,
   );
+}
+
+/** Subtests are quicker without the attach, but a shutdown may leave nothing else to log. */
+async function recordSomehow(machine: Machine, options: RecordOptions): Promise<Trace> {
+  try {
+    return await recordOnMachine(machine, options);
+  } catch (error) {
+    if (error instanceof NothingLogged && !options.coverAttach)
+      return recordSomehow(machine, { ...options, coverAttach: true });
+    // A model that complains of a command that it lacks looks just like one whose DMA cannot be watched.
+    if (error instanceof DmaBreaksDevice && options.access?.includes('dma'))
+      return recordSomehow(machine, { ...options, access: options.access.filter((word) => word !== 'dma') });
+    throw error;
+  }
 }
 
 /** Records one workload after another on one machine, and compares each with the services. */
@@ -110,12 +137,11 @@ class Recorder {
     const { target, trace: usual } = this.services;
     try {
       const { machine, code } = this.running ?? (await this.boot());
-      const settings = { target, fixup: [fixup], access: this.selection.logged, keepFailure: true };
-      // Subtests are quicker without the attach. A shutdown may leave nothing else to log.
-      const trace = await recordOnMachine(machine, settings).catch((error: unknown) => {
-        if (error instanceof NothingLogged)
-          return recordOnMachine(machine, { ...settings, coverAttach: true });
-        throw error;
+      const trace = await recordSomehow(machine, {
+        target,
+        fixup: [fixup],
+        access: this.selection.logged,
+        keepFailure: true,
       });
       const beyond = await code?.beyond();
       const failsAnew = ![undefined, usual.info.failure].includes(trace.info.failure);
@@ -123,7 +149,7 @@ class Recorder {
       if (failsAnew) await this.close();
       return { trace, failsAnew, gain: beyond ? sizeOf(beyond) : 1 };
     } catch (error) {
-      if (!(error instanceof HarnessError || error instanceof NothingLogged)) throw error;
+      if (!(error instanceof HarnessError || error instanceof InputError)) throw error;
       this.options.note(`this workload is left out: ${workload.name}. ${error.message}`);
       await this.close();
       return undefined;

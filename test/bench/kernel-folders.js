@@ -46,6 +46,7 @@ async function shortCheck(driver, directory) {
       directory,
       seconds: 3600,
       selection: { ...SURVEY_SELECTION, max: ERRDEFS },
+      isBrief: true,
       inProcess: true,
       stopSignal: () => new AbortController().signal,
     });

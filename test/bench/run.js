@@ -1,4 +1,5 @@
 // `npm run bench -- [PART[=DRIVER,…]]…`. docs/reference/performance.md lists the parts and their figures.
+
 import { spawnSync } from 'node:child_process';
 import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -12,7 +13,9 @@ import { openTarget } from '../../dist/targets/registry.js';
 import { catalogue } from './catalogue.js';
 import { code } from './code.js';
 import { complaints } from './complaints.js';
+import { depth } from './depth.js';
 import { earlierDirectories, otherKernel, readers } from './dma.js';
+import { upstreamFixes } from './fixes.js';
 import { kernelFolders } from './kernel-folders.js';
 import { learning } from './learn.js';
 import { verdicts } from './linux-verdicts.js';
@@ -189,6 +192,8 @@ const BENCHMARKS = {
   code: (drivers) => code(scratch.path, drivers),
   replay: (drivers) => replay(scratch.path, drivers),
   catalogue: (drivers) => catalogue(scratch.path, drivers),
+  fixes: (names) => upstreamFixes(scratch.path, names),
+  depth: (drivers) => depth(scratch.path, drivers),
   folders: (drivers) => kernelFolders(scratch.path, drivers),
   complaints: (kernels) => complaints(scratch.path, kernels),
 };

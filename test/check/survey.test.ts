@@ -55,7 +55,7 @@ describe.skipIf(lacksQemu)('a survey', () => {
     const user = new User();
     fromRelease(user, '8139cp', { kernel: '5.10' });
     user.write('s/8139cp/my-fixup.sh', 'mine');
-    const options = { out: user.path('s'), resume: true, max: 1, jobs: 1 };
+    const options = { out: user.path('s'), resume: true, blank: true, max: 1, jobs: 1 };
     const { entries, status } = await survey(['8139cp'], options);
     expect([entries, status]).toMatchObject([
       [{ reach: 'attached', findings: [], version: expect.any(String) }],

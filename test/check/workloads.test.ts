@@ -2,18 +2,20 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { catalogueFiles } from '../../src/check/catalogue.js';
-import { hasLastingDisk, workloadsFor } from '../../src/check/choose-workloads.js';
+import { chooseWorkloads, hasLastingDisk, workloadsFor } from '../../src/check/choose-workloads.js';
+import { writeTarget } from '../../src/check/target-file.js';
 import { tryWorkloads } from '../../src/check/try-workloads.js';
 import { writeFixup } from '../../src/check/workload-files.js';
 import { readWorkloads } from '../../src/check/workloads.js';
+import { record } from '../../src/record/record-driver.js';
 import { fixupVariables } from '../../src/subtest/steps.js';
 import { HarnessError, InputError } from '../../src/support/errors.js';
 import { packagePath } from '../../src/support/programs.js';
 import { tempDirectory } from '../support/temp.js';
 import { lacksQemu, machineFor } from '../targets/qemu/support.js';
 
-const ALL = readWorkloads();
-const named = (...ids) => ALL.filter(({ id }) => ids.includes(id));
+const ALL = readWorkloads().filter(({ role }) => role === 'service');
+const named = (...ids) => readWorkloads().filter(({ id }) => ids.includes(id));
 const idsOf = (workloads) => workloads.map(({ id }) => id);
 
 function folderWith(keys, script = '#!/bin/sh\n') {
@@ -28,7 +30,9 @@ test('a new folder is a workload, and applies beside the others', async () => {
   const added = readWorkloads(folderWith({ name: 'clock', appliesTo: [{ class: 'rtc', node: 'rtc\\d' }] }));
   const nodes = { rtc: ['rtc0', 'a'], net: ['eth0', 'a'], tty: ['ttyS0', 'b'], block: ['sda1', 'a'] };
   const line = (name) =>
-    nodes[name] ? `/sys/class/${name}/${nodes[name][0]} /sys/devices/${nodes[name][1]}/x\n` : '';
+    nodes[basename(name)]
+      ? `${name}/${nodes[basename(name)][0]} /sys/devices/${nodes[basename(name)][1]}/x\n`
+      : '';
   const machine = { exec: async (words) => ({ stdout: words.map(line).join('') }) };
   expect(idsOf(await workloadsFor(machine, 'a', [...ALL, ...added]))).toEqual(['net', 'rtc']);
 });
@@ -72,6 +76,7 @@ describe('of several workloads', () => {
   test('all run, and the target gets their modules', async () => {
     expect(await tried(named('net', 'sound'), () => {})).toEqual({
       workload: 'network and sound',
+      fixup: expect.stringMatching(/workloads-fixup\.sh$/),
       outcome: 'workloads-fixup.sh',
       modules: ['mine', 'snd_pcm_oss'],
     });
@@ -114,13 +119,37 @@ describe.skipIf(lacksQemu)('in a guest with a device of every class', () => {
     return [...statuses, await machine().runWorkload(20), (await call(false)).status];
   }
 
-  test.each(idsOf(ALL))('%s applies to its own device, and works', async (id) => {
+  // reach.test.ts has a video device, the I2C bus here is a virtual one, and an MMC host follows below.
+  test.each(idsOf(ALL).filter((id) => !['video', 'i2c', 'mmc'].includes(id)))(
+    '%s applies to its own device, and works',
+    async (id) => {
+      await reset();
+      // This watchdog names no parent, so it counts for every device of the guest.
+      const own = new Set([id, 'watchdog'].filter((each) => each !== 'idle'));
+      const device = id === 'idle' ? 'absent' : basename(pathOf(id));
+      expect(new Set(idsOf(await workloadsFor(machine(), device, ALL)))).toEqual(own);
+      expect(await run(named(id), pathOf(id)), machine().complaint).toEqual([0, 0, 'ok', 0]);
+    },
+  );
+
+  test.each([
+    ['i2c', 'net', 'i2cget -y 0 0x50 0', '0x00', '0x01'],
+    ['net-settings', 'net', 'cat /sys/class/net/eth0/mtu', '1500', '4000'],
+    ['disk-commands', 'disk', "awk '{ print ($7 > 0) }' /sys/block/vda/stat", '0', '1'],
+  ])('%s has its effect', async (id, device, command, before, after) => {
+    const look = async () => (await machine().exec(['sh', '-c', command], false)).stdout.trim();
     await reset();
-    // This watchdog names no parent, so it counts for every device of the guest.
-    const own = new Set([id, 'watchdog'].filter((each) => each !== 'idle'));
-    const device = id === 'idle' ? 'absent' : basename(pathOf(id));
-    expect(new Set(idsOf(await workloadsFor(machine(), device, ALL)))).toEqual(own);
-    expect(await run(named(id), pathOf(id)), machine().complaint).toEqual([0, 0, 'ok', 0]);
+    expect(await look()).toBe(before);
+    expect(await run(named(id), pathOf(device))).toEqual([0, 0, 'ok', 0]);
+    expect(await look()).toBe(after);
+  });
+
+  test("ethtool's operations run more of a network driver, and its self-test passes over one that has none", async () => {
+    const codeUnder = async (id) => {
+      expect(await run(named(id), pathOf('net'))).toEqual([0, 0, 'ok', 0]);
+      return (await machine().ranCode()).reduce((sum, [start, end]) => sum + end - start, 0);
+    };
+    expect(await codeUnder('ethtool')).toBeGreaterThan(1000 + (await codeUnder('self-test')));
   });
 
   test('scripts and a program run from one fixup, and one that cannot start fails it after the others', async () => {
@@ -138,4 +167,16 @@ describe.skipIf(lacksQemu)('in a guest with a device of every class', () => {
     ]);
     expect(await sent()).toBe('2\n2\n');
   });
+});
+
+test.skipIf(lacksQemu)('an MMC host with no card gets its own workload', async () => {
+  const directory = tempDirectory();
+  const target = writeTarget(directory, 'target.json', { driver: 'via_sdmmc', device: { blank: 'memory' } });
+  const { workloads } = await chooseWorkloads(target, 'via_sdmmc', { note: () => {} });
+  const services = workloads.filter(({ role }) => role === 'service');
+  const trace = await record({ name: 'via_sdmmc', target, fixup: [await writeFixup(services, directory)] });
+  expect([idsOf(services), Math.round(trace.info.workload[1] - trace.info.workload[0])]).toEqual([
+    ['mmc'],
+    2,
+  ]);
 });

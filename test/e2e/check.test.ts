@@ -78,7 +78,7 @@ describe.skipIf(lacksQemu || lacksPrograms('make', 'addr2line'))('th check', () 
 describe.skipIf(lacksQemu)('th survey', () => {
   test('runs in shards and resumes, and reports how far each driver got', async () => {
     const user = new User();
-    const survey = 'th survey h? 8139cp --jobs 1 --max 1';
+    const survey = 'th survey h? 8139cp --blank --jobs 1 --max 1';
     expect(await user.ok(`${survey} --shard 1/2`)).toMatch(
       /^8139cp +attached +\d+ registers, 1 subtest.*1 of 2 drivers, no findings/ms,
     );

@@ -98,8 +98,8 @@ describe.skipIf(lacksQemu || lacksPrograms('make'))('th learn', () => {
     expect(existsSync(user.path('none'))).toBe(false);
   });
 
-  test('is a step of th check --learn, whose report holds what it met', async () => {
-    await user.run('th check ./wary --learn --time 2 -j 1 --out checked');
+  test('is a step of th check where no device is known, whose report holds what it met', async () => {
+    await user.run('th check ./wary --time 2 -j 1 --out checked');
     const { stdout } = await user.run(`th report checked/${readdirSync(user.path('checked'))[0]}`);
     expect(stdout).toMatch(/wary\.test\.1.*wary\.test\.3.*lock-up in await_ready/s);
   });

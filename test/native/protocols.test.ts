@@ -88,8 +88,10 @@ protocol('the wire', ['tap/base/wire.h'], {
       wire.MEMORIES.map((name = 'unmapped-page') => name),
     ),
   AccessType: (c) => {
-    const sent = Object.entries(c.enumeration('AccessType')).filter(([, value]) => value <= c.constants.INTR);
-    expectOrder(Object.fromEntries(sent), ACCESS_TYPES);
+    const sent = Object.entries(c.enumeration('AccessType')).filter(
+      ([, value]) => value <= c.constants.KERNEL_CALL,
+    );
+    expectOrder(Object.fromEntries(sent), ACCESS_TYPES, '', { call: 'KERNEL_CALL' });
   },
   Slot: (c) => {
     const { SLOTS: count, ...named } = c.enumeration('Slot');
@@ -142,8 +144,14 @@ protocol('the wire', ['tap/base/wire.h'], {
     }
   },
   'Command, with the flags of a watch': (c) => {
-    for (const [place, flag] of ['WATCH_LOG', 'WATCH_DMA', 'WATCH_RENUMBER', 'WATCH_LIFTED'].entries()) {
-      const sent = wire.commands.watch(...[0, 1, 2, 3].map((each) => each === place));
+    for (const [place, flag] of [
+      'WATCH_LOG',
+      'WATCH_DMA',
+      'WATCH_RENUMBER',
+      'WATCH_LIFTED',
+      'WATCH_CALLS',
+    ].entries()) {
+      const sent = wire.commands.watch(...[0, 1, 2, 3, 4].map((each) => each === place));
       expect(bodyOf(c, sent, 'DO_WATCH').readUInt32LE(), flag).toBe(c.constants[flag]);
     }
   },
@@ -158,6 +166,11 @@ protocol('the wire', ['tap/base/wire.h'], {
     expect(bodyOf(c, sent, 'DO_ANSWER')).toEqual(
       c.struct('Fate').pack({ lost: 1, delay: 5e9, extra: big(1) }),
     );
+  },
+  'Fate of a call': (c) => {
+    const sent = (fate) => c.struct('Fate').unpack(bodyOf(c, wire.answers.call(fate), 'DO_ANSWER'));
+    expect(sent({ fails: true })).toEqual({ lost: 1n, delay: 0n, extra: 0n });
+    expect(sent({ fails: false, interruptAfter: 7 })).toEqual({ lost: 0n, delay: 7000n, extra: 1n });
   },
   Identity: (c) => {
     const [config, writable] = [bytesFrom(1), bytesFrom(2)];
@@ -195,6 +208,7 @@ protocol(
   'kernel requests',
   [
     ...['tap/control/kernel-requests.c', 'tap/snapshot/rejoin.h', 'tap/snapshot/pointers.h'],
+    'tap/pci/call-faults.h',
     ...['calls', 'hook', 'dma-handles', 'frames', 'blocks', 'coverage', 'guest-state'].map(
       (name) => `tap/kernel/${name}.h`,
     ),
@@ -216,6 +230,15 @@ protocol(
       const mark = [...Buffer.from(c.string('MARK'))].map(BigInt);
       expect(head).toEqual({ mark, verb: BigInt(c.constants.SET_HOOKS), range });
       expect(rest).toEqual(c.struct('Hook').pack({ ...hook, selection: c.constants.KNOWN_KEYS }));
+    },
+    CalledFunction: async (c) => {
+      const called = { address: KERNEL + 3n, handle: 9, size: 1, flags: 2, cleared: 3 };
+      const { rest } = await kernelRequest(c, Buffer.alloc(0), (tap) =>
+        tap.setCalled([{ ...called, isAnyones: true, failure: -12n }]),
+      );
+      expect(rest).toEqual(
+        c.struct('CalledFunction').pack({ ...called, is_anyones: 1, failure: 2n ** 64n - 12n }),
+      );
     },
     Call: async (c) => {
       const { hook, ...rest } = { hook: 2, caller: KERNEL + 3n, key: BIG(4), size: BIG(5) };

@@ -13,8 +13,9 @@ enum { PATIENCE = 1000, OPEN_DIRECTORIES = 16 };
 static const char DESTRUCTIVE[] = "@(*delete*|*remove*|*bind|new_id|uevent)";
 // These are the kernel's own, and so are the files that it gives every PCI device.
 static const char KERNELS_DIRECTORIES[] = "@(power|queues|queue|mq|trace|integrity|statistics|msi_irqs|link)";
-static const char KERNELS_FILES[] = "@(config|resource*|rom|vpd|rescan|reset|reset_method|enable|driver_override|"
-                                    "numa_node|msi_bus|broken_parity_status|d3cold_allowed|sriov_*)";
+static const char KERNELS_FILES[] =
+    "@(config|resource*|rom|vpd|rescan|reset|reset_method|enable|driver_override|"
+    "numa_node|msi_bus|broken_parity_status|d3cold_allowed|sriov_*)";
 
 static int matches(const char *pattern, const char *name) { return fnmatch(pattern, name, FNM_EXTMATCH) == 0; }
 

@@ -8,12 +8,12 @@
 enum { ADDRESS = 0x50, LENGTH = 4 };
 
 static void use_bus(int bus) {
-  static const __u32 kinds[] = {I2C_SMBUS_BLOCK_DATA,     I2C_SMBUS_QUICK,     I2C_SMBUS_BYTE,
-                                I2C_SMBUS_BYTE_DATA,      I2C_SMBUS_WORD_DATA, I2C_SMBUS_PROC_CALL,
+  static const __u32 kinds[] = {I2C_SMBUS_BLOCK_DATA,     I2C_SMBUS_QUICK,          I2C_SMBUS_BYTE,
+                                I2C_SMBUS_BYTE_DATA,      I2C_SMBUS_WORD_DATA,      I2C_SMBUS_PROC_CALL,
                                 I2C_SMBUS_I2C_BLOCK_DATA, I2C_SMBUS_BLOCK_PROC_CALL};
   ioctl(bus, I2C_SLAVE_FORCE, ADDRESS);
   for (size_t index = 0; index < 2 * COUNT(kinds); index++) {
-    union i2c_smbus_data data = {.block = {LENGTH}};
+    union i2c_smbus_data data = {.block = {LENGTH, 1}};
     __u8 direction = index % 2 ? I2C_SMBUS_WRITE : I2C_SMBUS_READ;
     ioctl(bus, I2C_SMBUS, &(struct i2c_smbus_ioctl_data){direction, 0, kinds[index / 2], &data});
   }

@@ -19,6 +19,10 @@ uint64_t guest_register(int number) {
   return value;
 }
 
+void set_guest_register(int number, uint64_t value) {
+  x86_cpu_gdb_write_register(qemu_get_cpu(0), (uint8_t *)&value, number);
+}
+
 // Good to the end of the page. NULL where the address is unmapped, or is a device's.
 const uint8_t *guest_bytes(uint64_t address) {
   static const uint8_t *memory;

@@ -13,6 +13,8 @@ typedef struct {
 static inline bool is_within(Range range, uint64_t address) { return address >= range.start && address < range.end; }
 
 uint64_t guest_register(int number);
+// Only between blocks.
+void set_guest_register(int number, uint64_t value);
 const uint8_t *guest_bytes(uint64_t address);
 
 enum { ARGUMENTS_IN_REGISTERS = 6 };

@@ -47,15 +47,11 @@ static bool can_fail(const CalledFunction *function) {
          !(function->flags && argument(function->flags) & GFP_NOFAIL);
 }
 
-static void set_register(Object *cpu, int number, uint64_t value) {
-  x86_cpu_gdb_write_register(cpu, (uint8_t *)&value, number);
-}
-
 static void return_failure(Object *cpu, const CalledFunction *function) {
   if (function->cleared) cpu_memory_rw_debug(cpu, argument(function->cleared), &(uint64_t){0}, sizeof(uint64_t), true);
-  set_register(cpu, RAX, function->failure);
-  set_register(cpu, RIP, return_address());
-  set_register(cpu, RSP, held_stack + sizeof(uint64_t));
+  set_guest_register(RAX, function->failure);
+  set_guest_register(RIP, return_address());
+  set_guest_register(RSP, held_stack + sizeof(uint64_t));
 }
 
 static void decide(Object *cpu, void *context) {
@@ -100,7 +96,8 @@ static void on_translation(const Block *block) {
 void set_called_functions(const CalledFunction *given, size_t count) {
   if (count > MOST_FUNCTIONS) fail("too many functions are to have their calls faulted");
   for (const CalledFunction *each = given; each < given + count; each++) {
-    if (each->size > ARGUMENTS_IN_REGISTERS || each->flags > ARGUMENTS_IN_REGISTERS || each->cleared > ARGUMENTS_IN_REGISTERS) {
+    if (each->size > ARGUMENTS_IN_REGISTERS || each->flags > ARGUMENTS_IN_REGISTERS ||
+        each->cleared > ARGUMENTS_IN_REGISTERS) {
       fail("a called function names an argument that is in no register");
     }
   }

@@ -6,6 +6,7 @@ export { compileFixup } from './host/tools.js';
 export { qemuChecks } from './host-checks.js';
 export { configuredModulesOf } from './kbuild/kernel-folder.js';
 export { findKernel } from './kernel/kernel.js';
+export { DmaBreaksDevice } from './machine/machine.js';
 export { isPciDriver } from './modules/module-files.js';
 export { moduleName } from './modules/modules.js';
 export { ownModules } from './modules/own-modules.js';
@@ -14,7 +15,7 @@ export * from './settings/rules.js';
 export { DEFAULT_MEMORY, DEFAULT_QEMU, readSettings, type Settings } from './settings/settings.js';
 export type { StandInSettings } from './settings/stand-in.js';
 export { findFirmware } from './stand-in/firmware.js';
-export { DoesNotLoad, UnusableDevice } from './stand-in/guest-steps.js';
+export { DoesNotLoad } from './stand-in/guest-steps.js';
 export {
   type LearnedDevice,
   LearningMachine,

@@ -7,6 +7,7 @@ import type { KernelSymbols } from '../guest/kernel-symbols.js';
 import type { KernelWatch } from '../guest/set-up-kernel.js';
 import type { Snapshots } from '../guest/snapshots.js';
 import { leadsTo } from '../guest/tail-calls.js';
+import { DEVICE_DIRECTORY } from '../pci/sysfs.js';
 import { isWithin, KernelTap } from '../tap/kernel-tap.js';
 import { unreferenced } from './live-pointers.js';
 
@@ -92,7 +93,9 @@ export class LeakWatch {
     if (!holding && this.watch.calls.some((call) => call.resource === resource)) return;
     const listed = (): Promise<string[]> => listedInProc(resource, (path) => agent.read(path), this.slot);
     if ((await listed()).length === 0) return;
-    // A driver that unbinds itself is gone from sysfs while its removal is still under way.
+    // A driver that unbinds itself is gone from sysfs while its removal is still under way. That holds
+    // the device's lock, which the kernel takes before it refuses this word.
+    await agent.store(`${DEVICE_DIRECTORY}/power/control`, 'wait');
     await agent.sleep(SETTLE_SECONDS);
     const lines = await listed();
     if (lines.length > 0) guest.notice(leakOf(resource, holding && this.takerOf(holding), lines.join('\n')));

@@ -8,7 +8,7 @@ import { answers, commands } from '../../../../src/targets/qemu/tap/wire.js';
 import { commandsIn, packAccess } from './support.js';
 
 const ORIGIN = 100;
-const [LOG, DMA, RENUMBER, LIFTED] = [1, 2, 4, 8];
+const [LOG, DMA, RENUMBER, LIFTED, CALLS] = [1, 2, 4, 8, 16];
 
 /** A link behind which these errdefs are started. */
 function linkWith(...lines) {
@@ -107,7 +107,7 @@ describe('a transfer', () => {
     link.decide(about({ type: 'dma_r', size: 1 }, 0));
     expect(flagsOf(link)).toBe(0);
     link.bringsAll = true;
-    expect(flagsOf(link)).toBe(LOG | DMA);
+    expect(flagsOf(link)).toBe(LOG | DMA | CALLS);
   });
 });
 
