@@ -57,7 +57,7 @@ export interface Check {
   /** How many different registers the driver touched. */
   readonly registers: number;
   readonly code: CodeFigures;
-  /** Where it touched none: its last words, and what to try next. */
+  /** Where its services touched none: its last words, and what to try next. */
   readonly obstacle?: readonly string[] | undefined;
   readonly learned?: Learned | undefined;
   /** That of the services comes first, if there is one. */
@@ -76,15 +76,11 @@ async function takeSteps(options: DriverCheckOptions): Promise<Check> {
   const met = learned ? await keepMetFailures(learned, options) : [];
   const target = learned?.target ?? devices.target;
   const recording = await recordServices(target, options);
-  const { trace: recorded, workload, isAttached } = recording;
-  const [trace, obstacle] = recorded instanceof NothingLogged ? [undefined, recorded.obstacle] : [recorded];
-  const dead = trace ? await runOnDeadDevice(trace, met, options) : [];
+  const { trace, obstacle, workload, isAttached } = recording;
+  const dead = trace && !obstacle ? await runOnDeadDevice(trace, met, options) : [];
   const seconds = options.seconds - Math.min(learned?.seconds ?? 0, learning?.seconds ?? 0);
   const faulted = trace && (await runFaults({ ...recording, target, trace }, { ...options, seconds }));
   const runs = [...(faulted?.runs ?? []), ...dead, ...met];
-  const registers = trace?.sites
-    .filter(({ type }) => type.startsWith('pio'))
-    .map(({ handle, offset }) => `${handle} ${offset}`);
   const suites = asSiblings(runs.map(({ suite }) => suite));
   return {
     workload,
@@ -92,10 +88,18 @@ async function takeSteps(options: DriverCheckOptions): Promise<Check> {
     isAttached,
     obstacle,
     learned,
-    registers: new Set(registers).size,
+    registers: registersIn(runs),
     code: await codeOfCheck(suites, target),
     runs: runs.map((each, index) => ({ ...each, suite: suites[index] ?? each.suite })),
   };
+}
+
+function registersIn(runs: readonly Run[]): number {
+  const handles = runs.flatMap(({ suite, on }) => (on ? [] : suite.plan.handles));
+  const registers = handles.flatMap(({ handle, locations }) =>
+    handle.kind === 'pio' ? locations.map(({ offset }) => `${handle.number} ${offset}`) : [],
+  );
+  return new Set(registers).size;
 }
 
 /** A dead device gives the same answer to every read, so no errdef could add to it. */
@@ -150,18 +154,23 @@ function isWorthTrying({ appliesTo }: Workload, services: SuiteResults): boolean
   return isAnyIdle || !appliesTo.every((each) => 'has' in each && each.has === 'idle entry points');
 }
 
-interface Recording extends Pick<Check, 'workload' | 'isAttached'> {
-  readonly trace: Trace | NothingLogged;
+interface Recording extends Pick<Check, 'workload' | 'isAttached' | 'obstacle'> {
+  readonly trace: Trace | undefined;
   /** The workloads that may follow, and the fixup of the services. */
   readonly later?: (Applicable & Pick<Services, 'fixup'>) | undefined;
 }
 
 async function recordServices(target: string, options: DriverCheckOptions): Promise<Recording> {
   const { driver, directory, note, selection = EVERY_FAULT } = options;
-  const record = (command: readonly string[]): Promise<Trace | NothingLogged> =>
-    recordOn(target, TRACE_FILE, command, options, selection);
-  if (options.fixup)
-    return { workload: undefined, isAttached: undefined, trace: await record(options.fixup) };
+  const record = async (command: readonly string[]): Promise<Pick<Recording, 'trace' | 'obstacle'>> => {
+    const trace = await recordOn(target, TRACE_FILE, command, options, selection);
+    if (!(trace instanceof NothingLogged)) return { trace };
+    // Its calls can still be faulted, and a later workload may reach the device.
+    const calls =
+      selection.logged && (await recordOn(target, TRACE_FILE, command, options, { logged: ['call'] }));
+    return { trace: calls instanceof NothingLogged ? undefined : calls, obstacle: trace.obstacle };
+  };
+  if (options.fixup) return { workload: undefined, isAttached: undefined, ...(await record(options.fixup)) };
   const applicable = await chooseWorkloads(target, driver, { note });
   const all = applicable?.workloads ?? [];
   const services = all.filter(({ role }) => role === 'service');
@@ -173,5 +182,5 @@ async function recordServices(target: string, options: DriverCheckOptions): Prom
   });
   const workloads = options.isBrief ? [] : all.filter((each) => !services.includes(each));
   const later = applicable && workloads.length > 0 ? { ...applicable, workloads, fixup } : undefined;
-  return { workload, isAttached: applicable !== undefined, trace: outcome, later };
+  return { workload, isAttached: applicable !== undefined, ...outcome, later };
 }

@@ -126,6 +126,8 @@ export async function checkWith(
     onResult,
   });
   const suites = accept(checked.runs.map(({ suite }) => suite));
+  const status = exitStatusOfSuites(suites, { mayBeUnfinished: true });
+  const isDeviceUntested = checked.registers === 0 && checked.obstacle !== undefined;
   return {
     driver: driver.name,
     directory,
@@ -134,6 +136,6 @@ export async function checkWith(
     code: checked.code,
     reach: whatIsLeft(checked, driver.name, devices),
     report: suites.length > 0 ? saveReport(directory, suites) : undefined,
-    status: exitStatusOfSuites(suites, { mayBeUnfinished: true }),
+    status: status === 0 && isDeviceUntested ? 2 : status,
   };
 }

@@ -28,6 +28,9 @@ import { IDLE, namesOf, type Workload } from './workloads.js';
 
 /** Trials between two looks at what the driver offers, while it offers nothing. */
 const LOOK_EVERY = 40;
+/** How far past its time a search may cut failures down, look into spins, and cut the best device down. */
+const OVERTIME = { failures: 1.15, hangs: 1.4, rules: 1.4 };
+const GRACE_SECONDS = 2;
 
 export interface LearningOptions {
   /** The target file to start from. */
@@ -123,6 +126,14 @@ class Rounds {
     return this.options.signal?.aborted === true;
   }
 
+  /** Whether the time is up for cutting rules down. @param share of the search's time, counted from its start */
+  private isPast(share: number): boolean {
+    const { trials, seconds } = this.options;
+    return (
+      this.isStopped || (trials === undefined && this.progress.seconds > share * seconds + GRACE_SECONDS)
+    );
+  }
+
   private get isSpent(): boolean {
     const { trials, seconds } = this.options;
     return this.isStopped || (trials === undefined ? this.progress.seconds >= seconds : this.count >= trials);
@@ -191,7 +202,10 @@ class Rounds {
     settings: Settings,
     chosen: Applicable | undefined,
   ): Promise<void> {
-    for (const { title, device } of await this.met.settle(trials, () => this.isStopped)) {
+    for (const { title, device } of await this.met.settle(trials, {
+      isStopped: () => this.isPast(OVERTIME.hangs),
+      isHurried: () => this.isPast(OVERTIME.failures),
+    })) {
       const directory = join(this.options.directory, failureDirectory(this.failures.length + 1));
       mkdirSync(directory);
       const target = writeLearnedTarget(
@@ -217,7 +231,7 @@ class Rounds {
   private async conclude({ trial: best, seen }: Kept, trials: Trials): Promise<Learned> {
     const { progress } = this;
     const isAsGood = async (device: LearnedDevice): Promise<boolean> => {
-      const trial = this.isStopped ? undefined : await trials.run(device, best.limits);
+      const trial = this.isPast(OVERTIME.rules) ? undefined : await trials.run(device, best.limits);
       return trial !== undefined && compareRanks(rankOf(trial), rankOf(best)) >= 0;
     };
     // Each rule was added because it gained something, so few can go together.

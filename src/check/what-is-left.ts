@@ -15,12 +15,17 @@ const REAL_DEVICE =
 
 /** What a check did not reach, and how to go on, a line each. */
 export function whatIsLeft(
-  { runs, workload, futile, isAttached, learned, obstacle = [] }: Check,
+  { runs, workload, futile, isAttached, registers, learned, obstacle = [] }: Check,
   driver: string,
   { deadTarget }: Devices,
 ): string[] {
   const main = runs.find(({ on }) => !on);
   if (!main) return [`Nothing was tested: ${driver} touched no register of the device.`, ...obstacle];
+  if (registers === 0 && obstacle.length > 0)
+    return [
+      `Nothing was tested but its calls of the kernel: ${driver} touched no register of the device.`,
+      ...obstacle,
+    ];
   const { suite } = main;
   const unfinished = runs.filter((each) => finishedCount(each.suite) < each.suite.subtests);
   const left = sum(unfinished.map((each) => each.suite.subtests - finishedCount(each.suite)));

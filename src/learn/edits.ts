@@ -1,6 +1,6 @@
 // The changes to a device that are worth a trial, given what the driver did with it.
+import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
 import {
-  ALL_BITS,
   type DeviceRule,
   formatCondition,
   formatRule,
@@ -139,9 +139,9 @@ function variantsOf(
 /** The reply that the read got, with the change made. */
 function replyFor({ mask, value, read }: Change, { size }: Site, { rules }: LearnedDevice): Reply {
   const old = rules[read.rule ?? -1]?.replies[read.turn] ?? KEPT;
-  const base = old.kind === 'masked' ? old : { value: read.value, mask: ALL_BITS };
-  const isWhole = BigInt.asUintN(8 * size, ~(base.mask | mask)) === 0n;
-  return { kind: 'masked', value: (base.value & ~mask) | value, mask: isWhole ? ALL_BITS : base.mask | mask };
+  const base = old.kind === 'masked' ? old : { value: read.value, mask: ALL_ONES };
+  const isWhole = cutToWidth(~(base.mask | mask), size) === 0n;
+  return { kind: 'masked', value: (base.value & ~mask) | value, mask: isWhole ? ALL_ONES : base.mask | mask };
 }
 
 /** @param before the replies of the rule that this one replaces */
@@ -220,17 +220,20 @@ export function randomEdit(device: LearnedDevice, seen: Observation, random: Ran
   if (!site || !condition) return undefined;
   const whole = (value: bigint): Reply => ({
     kind: 'masked',
-    value: BigInt.asUintN(8 * site.size, value),
-    mask: ALL_BITS,
+    value: cutToWidth(value, site.size),
+    mask: ALL_ONES,
   });
   const { value } = site.last;
   const replies = random.pick<Reply[]>([
-    [whole(ALL_BITS)],
-    [whole(ALL_BITS), whole(0n)],
+    [whole(ALL_ONES)],
+    [whole(ALL_ONES), whole(0n)],
     [whole(value | 0x0202_0202_0202_0202n)],
     [whole(value + BigInt(1 + random.below(8)))],
     [whole(value ^ (1n << BigInt(random.below(8 * site.size))))],
     [whole(random.bits())],
+    // One of something, in either order of bytes.
+    [whole(1n)],
+    [whole(1n << BigInt(8 * site.size - 8))],
     [{ kind: 'counter' }],
   ]);
   const rule = { ...condition, replies: replies ?? [KEPT] };

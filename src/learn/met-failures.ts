@@ -10,6 +10,13 @@ export interface MetFailure {
   readonly device: LearnedDevice;
 }
 
+export interface Deadlines {
+  /** A failure then keeps the rules that it has. */
+  isHurried(): boolean;
+  /** Not even a spin is then looked into. */
+  isStopped(): boolean;
+}
+
 const nameOf = ({ kind, title }: Failure): string => `${kind}: ${title}`;
 
 /** The function that a trial was cut short in. Its wait may be endless. */
@@ -34,18 +41,18 @@ export class MetFailures {
   }
 
   /** Those since the last call. They are of one workload, which `trials` must have. */
-  async settle(trials: Trials, isStopped: () => boolean): Promise<MetFailure[]> {
+  async settle(trials: Trials, { isStopped, isHurried }: Deadlines): Promise<MetFailure[]> {
     const settled = this.slow.splice(0);
     for (const { name, trial } of this.failing.splice(0)) {
       if (await needsMissingBar(trial, name, trials)) continue;
       const fails = async (device: LearnedDevice): Promise<boolean> =>
-        !isStopped() &&
+        !isHurried() &&
         ((await trials.run(device, trial.limits))?.failures.map(nameOf).includes(name) ?? false);
       settled.push({ title: name, device: await simplest(trial.device, trials, fails) });
     }
     for (const { name, trial } of this.spinning.splice(0)) {
       const spins = async (device: LearnedDevice): Promise<boolean> => {
-        const again = isStopped() ? undefined : await trials.run(device, trial.limits);
+        const again = isHurried() ? undefined : await trials.run(device, trial.limits);
         return typeof again?.cut === 'number' && spinnerOf(again, await trials.machine.observe()) === name;
       };
       const whole = isStopped() ? undefined : await trials.run(trial.device, HANG_LIMITS);

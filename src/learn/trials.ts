@@ -4,7 +4,7 @@ import { type Failure, stopsMachine } from '../injector/incident.js';
 import { Injector } from '../injector/injector.js';
 import type { StepSettings } from '../subtest/instance.js';
 import { runSteps } from '../subtest/steps.js';
-import { InputError } from '../support/errors.js';
+import { HarnessError, InputError } from '../support/errors.js';
 import type { LearnedDevice, LearningMachine, TrialEnd, TrialLimits } from '../targets/qemu/index.js';
 
 export const USUAL_LIMITS: TrialLimits = { spin: 2500, signs: 3, guestSeconds: 25 };
@@ -50,6 +50,8 @@ export class Trials {
       const size = end.code.reduce((sum, [start, stop]) => sum + stop - start, 0);
       return { ...end, device, limits, failures: injector.failures, size };
     } catch (error) {
+      // A device that kills QEMU is of no use, and the next trial starts another.
+      if (error instanceof HarnessError && !isDeepStrictEqual(device, this.machine.start)) return undefined;
       if (error instanceof InputError && !isDeepStrictEqual(device.identity, this.machine.start.identity))
         return undefined;
       throw error;

@@ -50,9 +50,15 @@ static bool is_passed_on(const Hook *hook, uint64_t key) {
   return is_same;
 }
 
+static void release_if_coherent(uint64_t address) {
+  const Extent *extent = extent_at(address);
+  if (extent && extent->memory == COHERENT) release_handle(extent->key);
+}
+
 void follow_dma_call(const Hook *hook, uint64_t key, uint64_t size) {
   if (hook->selection == DMA_PAGE_MAPPINGS) key = physical_address(key, guest_register(RDX));
   if (hook->selection == PROBES) forget_handles();
+  else if (hook->selection == FREED_PAGES) release_if_coherent(physical_address(key, 0));
   else if (is_passed_on(hook, key)) return;
   else if (hook->selection == DMA_RELEASES) release_handle(key);
   else if (hook->selection == DMA_LIST_MAPPINGS) add_scatter_list(key, size);

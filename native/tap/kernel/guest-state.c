@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // Reads the guest's registers and memory, without the guest or any device noticing.
+#include <malloc.h>
 #include <string.h>
 
 #include "kernel/guest-state.h"
 #include "qemu/qemu.h"
 #include "qemu/ram.h"
 
-enum { CR3 = 29, CR4 = 30, FIVE_LEVELS = 1 << 12, PRESENT = 1, IS_LARGE = 0x80 };
+enum { CR0 = 27, CR2 = 28, CR3 = 29, CR4 = 30, FIVE_LEVELS = 1 << 12, PRESENT = 1, IS_LARGE = 0x80 };
 #define PAGE_ADDRESS 0x000ffffffffff000u
 
-uint64_t guest_register(int number) {
+static uint64_t read_as_debugger(int number) {
   static GByteArray *bytes;
   if (!bytes) bytes = g_byte_array_new();
   uint64_t value;
@@ -17,6 +18,39 @@ uint64_t guest_register(int number) {
   x86_cpu_gdb_read_register(qemu_get_cpu(0), bytes, number);
   memcpy(&value, bytes->data, sizeof value);
   return value;
+}
+
+// Where QEMU keeps each register, once that is known.
+static const uint64_t *places[CR4 + 1];
+
+// Looks in the processor for the one row of words that holds these registers. A number of -1 is any word.
+static void find_places(const int *numbers, size_t count) {
+  const uint64_t *words = (const uint64_t *)qemu_get_cpu(0);
+  const uint64_t *found = NULL;
+  for (size_t at = 0; at + count <= malloc_usable_size((void *)words) / sizeof *words; at++) {
+    size_t same = 0;
+    while (same < count && (numbers[same] < 0 || words[at + same] == read_as_debugger(numbers[same]))) same++;
+    if (same == count && found) return;
+    if (same == count) found = words + at;
+  }
+  for (size_t index = 0; found && index < count; index++) {
+    if (numbers[index] >= 0) places[numbers[index]] = found + index;
+  }
+}
+
+// The debugger's way is the same in every QEMU, but it would take a third of the time of a device that learns.
+uint64_t guest_register(int number) {
+  static const int general[] = {RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14, R15, RIP};
+  static const int control[] = {CR0, -1, CR2, CR3, CR4};
+  static bool has_looked;
+  if (places[number]) return *places[number];
+  // Only in the kernel are the values sure to be whole, and unlike any others.
+  if (!has_looked && (int64_t)read_as_debugger(RIP) < 0) {
+    has_looked = true;
+    find_places(general, sizeof general / sizeof *general);
+    find_places(control, sizeof control / sizeof *control);
+  }
+  return read_as_debugger(number);
 }
 
 void set_guest_register(int number, uint64_t value) {

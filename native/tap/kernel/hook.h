@@ -17,6 +17,7 @@ typedef enum {
   DMA_ADDRESS_MAPPINGS, // the key is a physical address
   DMA_LIST_MAPPINGS,    // the key is a scatter list, and the size its segments
   DMA_RELEASES,         // the key is a bus address or a scatter list
+  FREED_PAGES,          // the key is a page, which a driver may have given back in the wrong way
   PROBES,
 } Selection;
 

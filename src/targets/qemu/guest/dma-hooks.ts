@@ -13,4 +13,5 @@ export const DMA_HOOKS: readonly (Hook & { readonly name: string })[] = [
   { name: 'dma_unmap_page_attrs', selection: 'dma-releases', key: 1 },
   { name: 'dma_unmap_phys', selection: 'dma-releases', key: 1 },
   { name: 'dma_unmap_sg_attrs', selection: 'dma-releases', key: 1 },
+  { name: '__free_pages', selection: 'freed-pages' },
 ];

@@ -24,6 +24,11 @@ export class LeakWatch {
   private watch: KernelWatch = { calls: [], module: undefined };
   private ledger = new Ledger();
   private saved = new Ledger();
+  /**
+   * Set where no verdict rests on this watch. A search of the memory is slow, so what the same calls have left
+   * behind is then taken to be the same leaks, or none.
+   */
+  guesses: Map<string, readonly Failure[]> | undefined;
   /** Whether the last look was left unfinished, for the sake of the workload. */
   isPutOff = false;
 
@@ -53,10 +58,13 @@ export class LeakWatch {
     const { guest } = this.snapshots;
     await this.catchUp();
     if (guest.isHeard) {
+      const key = this.guesses ? [...new Set(this.ledger.holdings.map(({ caller }) => caller))].join() : '';
       for (const resource of LISTED_IN_PROC) await this.lookInProc(resource);
       this.isPutOff = await this.isKeptByWorkload();
       if (this.isPutOff) return;
-      for (const leak of await this.lastingLeaks()) guest.notice(leak);
+      const leaks = this.guesses?.get(key) ?? (await this.lastingLeaks());
+      this.guesses?.set(key, leaks);
+      for (const leak of leaks) guest.notice(leak);
     }
     guest.console.busyPool = undefined;
     this.ledger = new Ledger();

@@ -52,7 +52,7 @@ export class QemuMachine implements Machine {
   readonly mayFailWorkload: boolean = false;
   protected readonly snapshots: Snapshots;
   readonly shortcuts: QemuShortcuts;
-  private readonly leaks: LeakWatch;
+  protected readonly leaks: LeakWatch;
   private readonly meter: CodeMeter;
   private readonly sources: SourceFinder;
   private kernelSymbols: KernelSymbols | undefined;

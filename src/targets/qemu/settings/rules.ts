@@ -1,10 +1,10 @@
 // A file of rules, which change what a stand-in answers. docs/linux/learning.md describes it.
+import { ALL_ONES } from '../../../errdef/numbers.js';
 import { InputError } from '../../../support/errors.js';
 import { readText } from '../../../support/files.js';
 import { hex, oneLine } from '../../../support/text.js';
 
 const FORMAT = 1;
-export const ALL_BITS = 2n ** 64n - 1n;
 /** These are the tap's. */
 export const MOST_REPLIES = 16;
 export const MOST_CALLERS = 2;
@@ -128,13 +128,13 @@ function parseReply(text: string): Reply {
   const [value = '', mask, more] = text.split('/');
   if (!NUMBER.test(value) || more !== undefined)
     throw new Mistake(`"${text}" is no reply: give VALUE, VALUE/MASK, kept, counter or copy LOCATION`);
-  const reply = { value: numberIn(value), mask: mask === undefined ? ALL_BITS : numberIn(mask) };
+  const reply = { value: numberIn(value), mask: mask === undefined ? ALL_ONES : numberIn(mask) };
   if (reply.value & ~reply.mask) throw new Mistake(`${text} has a value with bits outside its mask`);
   return { kind: 'masked', ...reply };
 }
 
 function numberIn(word: string): bigint {
-  if (NUMBER.test(word) && BigInt(word) <= ALL_BITS) return BigInt(word);
+  if (NUMBER.test(word) && BigInt(word) <= ALL_ONES) return BigInt(word);
   throw new Mistake(`"${word}" is no number of up to 64 bits`);
 }
 
@@ -169,5 +169,5 @@ function formatReply(reply: Reply): string {
   if (reply.kind !== 'masked')
     return reply.kind === 'copy' ? `copy ${formatLocation(reply.from)}` : 'counter';
   if (reply.mask === 0n) return 'kept';
-  return reply.mask === ALL_BITS ? hex(reply.value) : `${hex(reply.value)}/${hex(reply.mask)}`;
+  return reply.mask === ALL_ONES ? hex(reply.value) : `${hex(reply.value)}/${hex(reply.mask)}`;
 }

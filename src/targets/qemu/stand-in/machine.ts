@@ -52,6 +52,7 @@ export class StandInMachine extends QemuMachine {
   override async online(): Promise<boolean> {
     const { rules } = this.steps.device;
     if (rules && !this.snapshots.isOnline) this.sendRules(rules);
+    if (this.learner) this.leaks.guesses ??= new Map();
     this.learner?.beforeAttach();
     const isAttached = await super.online();
     this.learner?.afterAttach(isAttached);

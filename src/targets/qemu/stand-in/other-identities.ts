@@ -1,8 +1,9 @@
 // What else a learning device might be, without ceasing to be one of the driver's.
+
 import { spread } from '../../../policy/thin.js';
 import { type Alias, allows } from '../pci/aliases.js';
 import { BAR_LAYOUTS, withUsualInterrupts } from '../pci/bar-layouts.js';
-import { FIELDS } from '../pci/config-space.js';
+import { FIELDS, HEADER_SIZE } from '../pci/config-space.js';
 import { type Identity, mergeInfo } from '../pci/identity.js';
 
 const MOST_ALIASES = 12;
@@ -33,7 +34,7 @@ export function withAllBars(identity: Identity): Identity | undefined {
 
 /** Whether these bytes of the configuration space say what the device is, or how it is set up. */
 export function isInHeader(offset: number): boolean {
-  return offset < 0x40;
+  return offset < HEADER_SIZE;
 }
 
 /** With some bits of its configuration space changed. Undefined where no such device would be the driver's. */

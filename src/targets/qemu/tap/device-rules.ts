@@ -1,7 +1,7 @@
 // A learned device's rules as the tap takes them, and what it logs of the driver's reads.
 // The other halves are native/tap/stand-in/device-rules.h and reads.h.
+import { ALL_ONES } from '../../../errdef/numbers.js';
 import {
-  ALL_BITS,
   type DeviceRule,
   type DeviceRules,
   type Location,
@@ -99,21 +99,21 @@ function ruleWords(
 function replyWords(reply: Reply): (number | bigint)[] {
   return [
     REPLY_KINDS.indexOf(reply.kind),
-    ...(reply.kind === 'masked' ? [ALL_BITS ^ reply.mask, reply.value] : [0n, 0n]),
+    ...(reply.kind === 'masked' ? [ALL_ONES ^ reply.mask, reply.value] : [0n, 0n]),
     ...locationWords(reply.kind === 'copy' ? reply.from : NOWHERE),
   ];
 }
 
 function locationWords({ space, offset }: Location): (number | bigint)[] {
   const index = SPACES.indexOf(space);
-  return [index >= 0 ? index : SPACES.length + Number(space.slice('dma'.length)), offset ?? ALL_BITS];
+  return [index >= 0 ? index : SPACES.length + Number(space.slice('dma'.length)), offset ?? ALL_ONES];
 }
 
 function locationAt(word: Word, at: number): Location {
   const [index, offset] = [Number(word(at)), word(at + 1)];
   return {
     space: SPACES[index] ?? `dma${index - SPACES.length}`,
-    offset: offset === ALL_BITS ? undefined : Number(offset),
+    offset: offset === ALL_ONES ? undefined : Number(offset),
   };
 }
 

@@ -47,6 +47,7 @@ const SELECTIONS = [
   'dma-address-mappings',
   'dma-list-mappings',
   'dma-releases',
+  'freed-pages',
   'probes',
 ] as const;
 const REJOININGS = ['guest differs', 'device strayed', 'rejoined'] as const;
