@@ -13,8 +13,9 @@ import type { Applicable } from './choose-workloads.js';
 import { chooseWorkloads } from './choose-workloads.js';
 import { codeOfCheck } from './code-of-check.js';
 import { FaultTime } from './fault-time.js';
-import { prepareLaterWorkloads, type Services } from './later-workloads.js';
+import { prepareLaterWorkloads } from './later-workloads.js';
 import { type Learned, type LearningOptions, learnDevice } from './learn-device.js';
+import { openingsAmong } from './opening-faults.js';
 import {
   faultFreeOnly,
   generateFrom,
@@ -28,6 +29,7 @@ import {
 } from './steps.js';
 import { tryWorkloads } from './try-workloads.js';
 import { writeFixup } from './workload-files.js';
+import type { Services } from './workload-recorder.js';
 import type { Workload } from './workloads.js';
 import { IDLE } from './workloads.js';
 
@@ -131,20 +133,28 @@ async function runFaults(
     : undefined;
   const settings = { ...selection, id: CHECK_IDS.faults, order: 'likeliest' as const, access };
   const directory = await generateFrom(trace, TRACE_FILE, settings, options);
-  // Most errdefs would meet the same hang again, which is the slowest verdict there is, even where it ends.
-  if (selection.max && /^(temporary )?(hung task|lock-up)/.test(trace.info.failure ?? ''))
-    return {
-      runs: [{ directory, suite: (await run(directory, faultFreeOnly(options), options)).suite }],
-      futile: [],
-    };
-
+  // Most subtests would meet the same hang again, which is the slowest verdict there is, even where it ends.
+  const hangs = /^(temporary )?(hung task|lock-up)/.test(trace.info.failure ?? '');
+  if (hangs && selection.max) {
+    const { suite } = await run(directory, faultFreeOnly(options), options);
+    return { runs: [{ directory, suite }], futile: [] };
+  }
   const time = new FaultTime(options);
-  const first = await time.runServices(directory, !later);
-  const workloads = later?.workloads.filter((each) => isWorthTrying(each, first.suite)) ?? [];
-  const prepared =
-    later &&
-    (await prepareLaterWorkloads({ ...later, workloads }, { ...later, target, trace }, selection, options));
-  return { runs: await time.runRest(first, prepared?.suites ?? []), futile: prepared?.futile ?? [] };
+  if (!later || hangs) return { runs: [await time.runServices(directory, true)], futile: [] };
+
+  const first = await time.runServices(directory, false);
+  const workloads = later.workloads.filter((each) => isWorthTrying(each, first.suite));
+  // A short check has no time to go that deep.
+  const openings = selection.max ? [] : openingsAmong(first.suite.results);
+  const services = { target, trace, fixup: later.fixup };
+  const { suites, futile } = await prepareLaterWorkloads(
+    { ...later, workloads },
+    openings,
+    services,
+    selection,
+    options,
+  );
+  return { runs: await time.runRest(first, suites), futile };
 }
 
 function isWorthTrying({ appliesTo }: Workload, services: SuiteResults): boolean {

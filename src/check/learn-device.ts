@@ -1,4 +1,5 @@
 // Learns in rounds. A round ends where the driver needs another guest or workload to get further.
+
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeSite } from '../learn/conditions.js';
@@ -11,7 +12,7 @@ import { LONGER_LIMITS, rankOf, type Trial, Trials, USUAL_LIMITS } from '../lear
 import { DEFAULT_SEED } from '../policy/selection.js';
 import { failureDirectory } from '../results/check-directory.js';
 import { HarnessError } from '../support/errors.js';
-import { compareRanks } from '../support/group.js';
+import { addIfNew, compareRanks } from '../support/group.js';
 import type { SourcePlace } from '../targets/machine.js';
 import {
   findFirmware,
@@ -162,7 +163,7 @@ class Rounds {
   /** Whether the driver has asked for firmware that we have, or for a module. A new machine loads those by itself. */
   private supply({ firmware, modules }: Kept['seen']): boolean {
     const { settings, askedFor, options } = this;
-    const isNew = (name: string): boolean => askedFor.size < askedFor.add(name).size;
+    const isNew = (name: string): boolean => addIfNew(askedFor, name);
     const found = firmware.filter(isNew).flatMap((name) => {
       const file = findFirmware(name, options.firmware ?? []);
       if (file) options.note(`the driver asks for ${name}, and gets ${file[1]}`);

@@ -1,4 +1,5 @@
 // The target file of a learned device, and its rules.
+
 import { rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { fileStem } from '../suite/settings.js';
@@ -12,9 +13,8 @@ import {
   type Settings,
   type StandInSettings,
 } from '../targets/qemu/index.js';
+import { BAR_COUNT } from '../trace/pci.js';
 import { keysOf, type TargetKeys, writeTarget } from './target-file.js';
-
-const BAR_NUMBERS = [0, 1, 2, 3, 4, 5];
 
 export const LEARNED_FILE = 'learned.json';
 export const rulesFileName = (driver: string): string => `${fileStem(driver)}.rules`;
@@ -49,7 +49,7 @@ export function writeLearnedTarget(
 }
 
 function barKeys({ bars }: Identity): object {
-  const entries = BAR_NUMBERS.map((number) => {
+  const entries = Array.from({ length: BAR_COUNT }, (_, number) => {
     const bar = bars.find((each) => each.number === number);
     return [number, bar ? { kind: bar.kind, size: hex(bar.size), prefetchable: bar.prefetchable } : null];
   });

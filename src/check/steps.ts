@@ -93,7 +93,12 @@ export async function recordOn(
 }
 
 export function showRecording(
-  { target = '', fixup = [], coverAttach }: Pick<TraceInfo, 'target' | 'fixup' | 'coverAttach'>,
+  {
+    target = '',
+    fixup = [],
+    coverAttach,
+    under,
+  }: Pick<TraceInfo, 'target' | 'fixup' | 'coverAttach' | 'under'>,
   name: string,
   { logged }: Pick<Selection, 'logged'>,
   options: StepOptions,
@@ -104,6 +109,7 @@ export function showRecording(
     ...['record', '-n', options.driver, '--target', target],
     ...(coverAttach ? ['--cover-attach'] : []),
     ...(keepsFailure ? ['--keep-failure'] : []),
+    ...(under ? [`--under=${under}`] : []),
     ...(logged ? ['-a', ...logged] : []),
     ...['--trace', join(options.directory, name), '-e', ...fixup],
   );

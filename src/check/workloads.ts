@@ -82,6 +82,8 @@ function readWorkload(root: string, id: string): Workload {
 
 /** For a driver that no other applies to. */
 export const IDLE = readWorkload(packagePath('workloads'), 'idle');
+/** For the path that a fault opens. */
+export const RECOVERY = readWorkload(packagePath('workloads'), 'recovery');
 
 export function argumentsOf(workload: Workload, offers: Offers): string[] {
   return workload.arguments.flatMap((kind) => (kind === 'ioctls' ? offers.ioctls.map(hex) : offers[kind]));

@@ -96,6 +96,9 @@ const SPECS = {
       trace: text('FILE: where the CSV goes; - is standard output'),
       target,
       'cover-attach': coverAttach,
+      under: text(
+        'ERRDEF: record, and later run every subtest, with this fault in force; give it as --under=…',
+      ),
       'keep-failure': toggle('take a crash or hang with no errdef for a finding, and not for an error'),
     },
     examples: [

@@ -17,6 +17,7 @@ export async function run({ flags, text, isSet }: Invocation): Promise<number> {
     target,
     coverAttach: isSet('cover-attach'),
     keepFailure: isSet('keep-failure'),
+    under: text('under'),
     signal: alarmSignal(),
     note,
   });

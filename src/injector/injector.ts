@@ -40,13 +40,19 @@ export class Injector {
 
   /** @param injections in the order of their definition, which is the order that they apply in */
   constructor(
-    readonly injections: readonly Injection[] = [],
+    public injections: readonly Injection[] = [],
     readonly log?: AccessLog | undefined,
   ) {}
 
   /** The gravest of the failures. */
   get failure(): Witnessed<Failure> | undefined {
     return gravestOf(this.failures);
+  }
+
+  /** Starts an errdef that applies before the others. */
+  precede(injection: Injection): void {
+    injection.active = true;
+    this.injections = [injection, ...this.injections];
   }
 
   observe(access: Access, handle: Handle): void {

@@ -1,6 +1,8 @@
 // The failures that a search runs into, each cut down to the fewest rules that cause it.
+
 import { isDeepStrictEqual } from 'node:util';
 import type { Failure } from '../injector/incident.js';
+import { addIfNew } from '../support/group.js';
 import { type LearnedDevice, type Observation, withAllBars } from '../targets/qemu/index.js';
 import { shrink } from './shrink.js';
 import { HANG_LIMITS, type Trial, type Trials } from './trials.js';
@@ -64,7 +66,7 @@ export class MetFailures {
   }
 
   private isNew(name: string): boolean {
-    return this.known.size < this.known.add(name).size;
+    return addIfNew(this.known, name);
   }
 }
 

@@ -151,6 +151,7 @@ function everyOperation({ type }: Location, field: Field, selection: Selection):
   // illumos spares writes, which can harm real hardware, unless -a asks for them.
   const isSpared = type === 'dma_w' || (type === 'pio_w' && !selection.access?.length);
   if (selection.rules === 'illumos' && isSpared) return [];
+  // An operand hashes its own place, so that a change of policy leaves it alone.
   const place = mix(mix(BigInt(selection.seed ?? DEFAULT_SEED), field.offset), field.count);
   const random = (draw: number): bigint => mix(place, draw) & field.mask;
   return [

@@ -79,9 +79,14 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
   const { failure } = injector;
   const trouble = failure ? describeFailure(failure) : complaint;
   const isExpected = failure ? isFailureAFinding(machine, options) : isExcused(machine, complaint ?? '');
-  if (trouble !== undefined && !isExpected && !injections.some(({ fault }) => fault)) {
+  if (trouble !== undefined && !isExpected && !injector.injections.some(({ fault }) => fault)) {
     throw new HarnessError(`${name} failed while it was recorded, with no fault in force: ${trouble}`);
   }
+  const opening = options.under === undefined ? undefined : injector.injections[0];
+  if (opening && (failure || !opening.fault))
+    throw new InputError(
+      `--under needs a fault that the driver survives, and this one ${failure ? `gives: ${failure.title}` : 'never fired'}`,
+    );
   const ownFailure =
     (isFailureAFinding(machine, options) ? failure : undefined) ?? gravestOf(machine.standingFailures ?? []);
   if (ownFailure) note(`${name} fails with no errdef, which a run will report: ${ownFailure.title}`);
@@ -118,7 +123,9 @@ export async function recordInstance(machine: Machine, options: InstanceLogOptio
     accesses: log.accesses(),
     handles,
     seconds,
-    workload: options.fixup && [workloadStart, workloadStart + workloadSeconds],
+    workload: opening
+      ? [opening.fault?.accesses.at(-1)?.time ?? 0, workloadStart + workloadSeconds]
+      : options.fixup && [workloadStart, workloadStart + workloadSeconds],
     pci: machine.pci,
     obstacle: handles.every(({ kind }) => kind === 'call' && log.types.length > 1)
       ? machine.obstacle

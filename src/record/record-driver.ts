@@ -29,6 +29,8 @@ export interface RecordOptions
   readonly coverAttach?: boolean | undefined;
   /** Keep a crash or hang with no errdef as a finding, on any device. Otherwise it is an error on a sound one. */
   readonly keepFailure?: boolean | undefined;
+  /** An errdef that is in force meanwhile, and then in every subtest that is made from the trace. */
+  readonly under?: string | undefined;
   /** Ends the logging early. The trace then holds what was logged so far. */
   readonly signal?: AbortSignal;
   /** Takes warnings, and what the fixup prints. */
@@ -68,6 +70,7 @@ function logOf(machine: Machine, options: RecordOptions): Promise<InstanceLog> {
     fixup: fixup && { command: fixup },
     coverAttach,
     keepsFailure: keepFailure,
+    under: options.under,
     log: new AccessLog(logSettingsFrom(options)),
     collectTime,
     isStopped: () => signal?.aborted ?? false,
@@ -76,6 +79,6 @@ function logOf(machine: Machine, options: RecordOptions): Promise<InstanceLog> {
   });
 }
 
-function infoOf({ target, fixup, coverAttach = false }: RecordOptions): Omit<TraceInfo, 'handles'> {
-  return { target, fixup, coverAttach, handleChecks: capabilitiesOf(target).hasHandleChecks };
+function infoOf({ target, fixup, coverAttach = false, under }: RecordOptions): Omit<TraceInfo, 'handles'> {
+  return { target, fixup, coverAttach, under, handleChecks: capabilitiesOf(target).hasHandleChecks };
 }

@@ -1,6 +1,8 @@
 // The ending of a check. It has several suites, and most of their code and many of their findings are the same.
+
 import { type Finding, findingsOf } from '../results/findings.js';
 import type { SuiteResults } from '../results/suite-results.js';
+import { addIfNew } from '../support/group.js';
 import { describeIdleEntryPoints, reachLines } from './code/figures.js';
 import { reachesOf } from './code/reach.js';
 import { indent, safeLine } from './phrases.js';
@@ -12,7 +14,7 @@ export function renderCheckSummary(
   workloads: readonly (string | undefined)[],
 ): string {
   const told = new Set<string>();
-  const isNews = ({ verdict, title }: Finding): boolean => told.size < told.add(`${verdict} ${title}`).size;
+  const isNews = ({ verdict, title }: Finding): boolean => addIfNew(told, `${verdict} ${title}`);
   const reaches = reachesOf(suites);
   const parts = suites.map((suite, index) => {
     const findings = findingsOf(suite);

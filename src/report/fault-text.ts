@@ -5,6 +5,8 @@ import { type Cause, causeOf, type FailedResult } from '../results/failures.js';
 import { type FaultRecord, isFaultFree, type SubtestId } from '../results/result.js';
 import { counted, hex, oneLine } from '../support/text.js';
 
+type Faulted = SubtestId & { readonly fault: FaultRecord; readonly under?: string | undefined };
+
 export const CAUSE_WORDS: Readonly<Record<Cause, string>> = {
   'no-errdef': 'the driver fails with no errdef',
   'lied-to': 'the driver was lied to',
@@ -25,7 +27,15 @@ export function causeWords(failure: FailedResult): string {
 }
 
 /** `pio_r at 0x20 of register set 1: 0x40 became 0xffff` */
-export function describeFault(result: SubtestId & { readonly fault: FaultRecord }): string {
+export function describeFault(result: Faulted): string {
+  return describeOwnFault(result) + describeFirstFault(result);
+}
+
+export function describeFirstFault({ under }: Faulted): string {
+  return under === undefined ? '' : `, after a first fault (${oneLine(under)})`;
+}
+
+function describeOwnFault(result: Faulted): string {
   if (isFaultFree(result)) return 'no fault was injected';
   const { type, handle, offset } = result.fault;
   const errdef = errdefOf(result);

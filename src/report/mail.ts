@@ -10,7 +10,7 @@ import type { SuiteResults } from '../results/suite-results.js';
 import { InputError } from '../support/errors.js';
 import type { Templates } from '../support/templates.js';
 import { counted, hex } from '../support/text.js';
-import { callFate, interruptFate } from './fault-text.js';
+import { callFate, describeFirstFault, interruptFate } from './fault-text.js';
 import { indent, safeLine, safeLines } from './phrases.js';
 import { excerptLines, placesOf } from './places.js';
 import { wrapCommand, wrapText } from './wrap.js';
@@ -41,7 +41,9 @@ export function renderMail(suites: readonly SuiteResults[], templates: Templates
   const quoted = (lines: readonly string[]): string => block(indent(lines), '      ');
   return templates.render('report/mail', {
     subject: block([`Subject: ${driver}: ${safeLine(title)}`], ' '),
-    lead: block([`The ${driver} driver ${OUTCOMES[verdict]} ${circumstance(simplest)}.`]),
+    lead: block([
+      `The ${driver} driver ${OUTCOMES[verdict]} ${circumstance(simplest)}${describeFirstFault(simplest)}.`,
+    ]),
     kernel: field('Kernel', platform?.kernel ?? kernelInConsole(simplest)),
     device: field('Device', platform?.device ?? 'not recorded'),
     places: placesOf(simplest).map((place) => ({

@@ -22,6 +22,7 @@ const place = v.optional(v.object({ name: v.string(), source: v.optional(source)
 const common = {
   format: v.picklist([1, 2, RESULTS_FORMAT]),
   version: text,
+  under: text,
   target: text,
   platform: v.optional(v.object({ kernel: v.string(), device: v.string() })),
   fallbacks: v.optional(v.record(v.string(), v.string())),

@@ -118,6 +118,8 @@ export type Result = SubtestId &
     readonly format: number;
     /** The release of th-harness that gave it. Absent before format 3. */
     readonly version?: string | undefined;
+    /** The errdef that was in force beside its own. */
+    readonly under?: string | undefined;
     readonly result: string;
     readonly workload: 'ok' | 'failed' | 'none';
     /** Absent from results of format 1. */

@@ -12,6 +12,7 @@ export function makeResult(
     format: RESULTS_FORMAT,
     version: productVersion(),
     ...id,
+    under: setup.subtests.under,
     result: RESULT_WORDS[outcome.verdict],
     workload,
     service,

@@ -127,7 +127,7 @@ export async function runSuite(directory: string, options: RunOptions = {}): Pro
 }
 
 function commonSetup(suite: Suite, options: RunOptions): Omit<JobSetup, 'edited'> {
-  const { settings, defaultWait, keepsFailure } = suite.manifest;
+  const { settings, defaultWait, keepsFailure, under } = suite.manifest;
   const { outages = true, judgeNoOps = false } = options;
   const target = chosenTarget(options.target ?? settings.target);
   const hasOutages = settings.rules !== 'illumos';
@@ -141,6 +141,7 @@ function commonSetup(suite: Suite, options: RunOptions): Omit<JobSetup, 'edited'
       coverAttach: settings.coverAttach ?? false,
       defaultWait,
       keepsFailure,
+      under,
       judgesOutages: hasOutages && outages,
       judgesNoOps: judgeNoOps,
     },

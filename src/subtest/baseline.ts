@@ -76,6 +76,10 @@ function objection(
   listener: Listener,
   { complaint }: StepsEnd,
 ): string | undefined {
+  if (settings.under !== undefined) {
+    if (listener.failure) return `its first errdef alone fails: ${describeFailure(listener.failure)}`;
+    return listener.injections[0]?.fault ? undefined : 'its first errdef never fired; record it again';
+  }
   if (machine.isDeviceFaulty) return undefined;
   const [report] = listener.reports;
   const { failure } = listener;

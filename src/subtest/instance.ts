@@ -17,6 +17,8 @@ export interface StepSettings {
   readonly coverAttach: boolean;
   /** Whether a crash or hang with no errdef is a finding on any device, and no sign that the harness is at fault. */
   readonly keepsFailure?: boolean | undefined;
+  /** An errdef that is in force in every subtest, even the fault-free one, so that the path which it opens is faulted. */
+  readonly under?: string | undefined;
   readonly host?: FixupCall['host'];
   /** Takes what the fixup prints. */
   readonly onFixupOutput?: (text: string) => void;

@@ -1,4 +1,6 @@
+import { parseErrdef } from '../flags/errdef-line.js';
 import { describeFailure, type Failure } from '../injector/incident.js';
+import { Injection } from '../injector/injection.js';
 import { Injector } from '../injector/injector.js';
 import { HarnessError } from '../support/errors.js';
 import type { Machine } from '../targets/machine.js';
@@ -51,6 +53,7 @@ export async function startSteps(
       early = await prepare(machine, settings);
     },
   });
+  if (settings.under !== undefined) injector.precede(new Injection(parseErrdef(settings.under)));
   await machine.watch(injector);
   for (const failure of early) injector.notice(failure);
   const start = machine.now();

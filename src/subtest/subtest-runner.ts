@@ -45,7 +45,7 @@ export class SubtestRunner {
     private readonly settings: SubtestSettings,
     readonly baseline: Baseline,
   ) {
-    const shortcuts = settings.takesShortcuts ? machine.shortcuts : undefined;
+    const shortcuts = settings.takesShortcuts && settings.under === undefined ? machine.shortcuts : undefined;
     this.shortcuts = shortcuts && new ShortcutRunner(machine, shortcuts, settings, baseline);
   }
 

@@ -66,9 +66,9 @@ export function draftSuite(source: Source): Draft {
 
   const settings = { ...chosen, policy: plan.policy, shell: checkedShell(chosen.shell ?? scriptShell()) };
   const defaultWait = Math.max(LEAST_DEFAULT_WAIT_SECONDS, Math.ceil(2 * (trace.info.duration ?? 0)));
-  const { origin, failure } = trace.info;
+  const { origin, failure, under } = trace.info;
   const keepsFailure = failure === undefined ? undefined : true;
-  const manifest = { driver: first.handle.driver, origin, keepsFailure, settings, defaultWait };
+  const manifest = { driver: first.handle.driver, origin, keepsFailure, under, settings, defaultWait };
   const renderer = new ScriptRenderer(manifest, capabilitiesOf(settings.target).runsFixupInGuest);
   const nameOf = (index: number): string => `${fileStem(manifest.driver)}.${index}`;
   const keys = plan.handles.map(({ handle }) => handleKey(handle));

@@ -13,6 +13,7 @@ const ManifestSchema = v.object({
   id: integer,
   origin: v.optional(v.string()),
   keepsFailure: v.optional(v.boolean()),
+  under: v.optional(v.string()),
   defaultWait: amount,
   scripts: v.array(
     v.object({ name: v.pipe(v.string(), v.regex(/^[\w+][\w.+-]*$/)), instance: integer, digest: v.string() }),
@@ -62,6 +63,7 @@ export function readManifest(directory: string): Manifest {
     id,
     origin,
     keepsFailure,
+    under,
     defaultWait,
     scripts,
     fallbacks,
@@ -77,5 +79,5 @@ export function readManifest(directory: string): Manifest {
     fixup: (fixup && fallbacks ? findCommand(fixup, directory, fallbacks) : fixup) ?? undefined,
     templates: templates && find(templates),
   });
-  return { driver, id, origin, keepsFailure, defaultWait, scripts, fallbacks, settings };
+  return { driver, id, origin, keepsFailure, under, defaultWait, scripts, fallbacks, settings };
 }

@@ -40,7 +40,7 @@ export class ScriptRenderer {
   }
 
   handle({ name, plan, target, ...content }: ScriptContent): string {
-    const { settings, defaultWait } = this.manifest;
+    const { settings, defaultWait, under } = this.manifest;
     const { handle, locations } = plan;
     const common = this.common();
     const selected = locations.filter((location) => location.selected).length;
@@ -55,6 +55,7 @@ export class ScriptRenderer {
       summary: `${plan.errdefs}, from ${selected} of ${counted(locations.length, 'location')}`,
       coverAttach: settings.coverAttach ? 1 : 0,
       defaultWait,
+      under: under && oneLine(under),
       fixupRunsInGuest: this.fixupRunsInGuest,
       marker: HAND_MARKER,
     });

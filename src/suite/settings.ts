@@ -28,6 +28,8 @@ export interface Manifest {
   readonly origin?: string | undefined;
   /** Set where the recording kept a failure with no errdef, which the fault-free subtest is then to show. */
   readonly keepsFailure?: boolean | undefined;
+  /** The errdef that the trace was recorded under, which is in force in every subtest. */
+  readonly under?: string | undefined;
   readonly settings: SuiteSettings;
   /** The `-w` of the fault-free subtest, and of an errdef without one. */
   readonly defaultWait: number;
@@ -86,7 +88,7 @@ export function formatManifest(
   const fixup = settings.fixup ? paths.toCommand(settings.fixup) : null;
   const templates = settings.templates && paths.to(settings.templates);
   const isNew = policy.includes('sites') || policy.includes('unplug') || operation?.operator === 'UNPLUG';
-  const { driver, id, origin, keepsFailure, defaultWait, scripts } = manifest;
+  const { driver, id, origin, keepsFailure, under, defaultWait, scripts } = manifest;
   const earlier = paths.isUsed || isNew ? 2 : 1;
   const stored = {
     format: needsFormat3 ? SUITE_FORMAT : earlier,
@@ -94,6 +96,7 @@ export function formatManifest(
     id,
     origin,
     keepsFailure,
+    under,
     ...Object.fromEntries(
       Object.entries({ ...settings, target, fixup, templates }).sort(([a], [b]) => (a < b ? -1 : 1)),
     ),

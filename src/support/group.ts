@@ -25,3 +25,8 @@ export function compareRanks(a: readonly number[], b: readonly number[]): number
   const index = a.findIndex((value, place) => value !== b[place]);
   return (a[index] ?? 0) - (b[index] ?? 0);
 }
+
+/** Adds an item to a set. False if it was there already. */
+export function addIfNew<Item>(set: Set<Item>, item: Item): boolean {
+  return set.size < set.add(item).size;
+}

@@ -32,7 +32,9 @@ export interface TraceInfo {
   handleChecks?: boolean | undefined;
   /** Seconds of the target's time that the recording took. */
   duration?: number | undefined;
-  /** The seconds of the recording at which a fixup's workload began and ended. */
+  /** The errdef that was in force. */
+  under?: string | undefined;
+  /** The seconds of the recording at which a fixup's workload began, or else that errdef fired, and at which it ended. */
   workload?: readonly [start: number, end: number] | undefined;
   /** The other tool's format that the trace was read from: `mmiotrace`, `qemu`, `vfio` or `illumos`. */
   origin?: string | undefined;
@@ -42,9 +44,9 @@ export interface TraceInfo {
   handles: TracedHandle[];
 }
 
-/** Whether it has handles that earlier releases lack: calls, or a Linux driver's DMA allocations and mappings. */
-export function needsFormat3({ handles }: TraceInfo): boolean {
-  return handles.some(({ kind, memory }) => kind === 'call' || memory !== undefined);
+/** Whether earlier releases would misread it: for its first errdef, its calls, or a Linux driver's DMA handles. */
+export function needsFormat3({ handles, under }: TraceInfo): boolean {
+  return under !== undefined || handles.some(({ kind, memory }) => kind === 'call' || memory !== undefined);
 }
 
 /** Accesses in order. Its sites are few, so they are at hand; its rows may be millions, so they are scanned. */

@@ -3,6 +3,7 @@ import { checkDriver } from '../../src/check/check-driver.js';
 import { chooseDevices } from '../../src/check/choose-devices.js';
 import { whatIsLeft } from '../../src/check/what-is-left.js';
 import { renderCheckSummary } from '../../src/report/check-summary.js';
+import { describeFault } from '../../src/report/fault-text.js';
 import { findingsOf } from '../../src/results/findings.js';
 import { readResults } from '../../src/results/read-results.js';
 import { packagePath } from '../../src/support/programs.js';
@@ -41,6 +42,7 @@ describe.skipIf(lacksQemu || lacksPrograms('make', 'addr2line', 'objdump'))('a c
         `mixer and streams: ${BUSY_LOOP} in reach_open_stream`,
         'removal while open: kernel oops in reach_release',
         'removal while open: kernel panic in reach_interrupt',
+        `recovery from a first fault, 1: ${BUSY_LOOP} in reach_recover`,
         'services: interrupt handler left behind by reach_probe',
         `services: ${BUSY_LOOP} in reach_log_status`,
         `GPIO: ${BUSY_LOOP} in reach_get_line`,
@@ -53,6 +55,11 @@ describe.skipIf(lacksQemu || lacksPrograms('make', 'addr2line', 'objdump'))('a c
     );
     const verdicts = check.runs.flatMap(({ suite }) => suite.results.map(({ verdict }) => verdict));
     expect(verdicts.filter((verdict) => ['error', 'not-triggered'].includes(verdict))).toEqual([]);
+  });
+
+  test('says which first fault opened a path', () => {
+    const { simplest } = findings.find(({ title }) => title.endsWith('reach_recover'));
+    expect(describeFault(simplest)).toMatch(/^pio_r at 0x10 .*, after a first fault \(-n reach .* -l 0x30 /);
   });
 
   test('names the call that failed', () => {

@@ -21,7 +21,7 @@ import { formatPci, readPciLine } from './pci-lines.js';
 /**
  * In version 2, paths count from the file, a name may have an apostrophe before it, and there may be no rows.
  * In version 3, a DMA handle on Linux is an allocation or a mapping of the driver's, and no longer a page,
- * and there may be calls.
+ * and there may be calls and a first errdef.
  */
 const VERSION = 3;
 
@@ -62,6 +62,7 @@ export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersio
     'cover-attach': info.coverAttach,
     'handle-checks': info.handleChecks,
     duration: info.duration,
+    under: info.under?.split(' ').map(encode).join(' '),
     workload: info.workload?.join(' '),
     failure: info.failure?.split(' ').map(encode).join(' '),
   });
@@ -130,6 +131,7 @@ export function readInfoLine(line: string, { info, fallbacks }: Head): void {
     info.workload = [start, end];
   } else if (key === 'handle') info.handles.push(parseHandle(value));
   else if (key === 'failure') info.failure = wordsOf(value).map(decode).join(' ');
+  else if (key === 'under') info.under = wordsOf(value).map(decode).join(' ');
   else if (key === 'fallback') Object.assign(fallbacks, Object.fromEntries([wordsOf(value).map(decode)]));
   else if (key === 'origin') info.origin = decode(value);
   else if (key.startsWith('pci')) info.pci = readPciLine(key, value, info.pci);

@@ -1,5 +1,7 @@
 // Why a driver got nowhere, in its own words, and what to do about it.
+
 import type { KernelConsole } from '../diagnose/console.js';
+import { firmwareAskedFor } from '../diagnose/firmware-requests.js';
 import { cureOfIdentity } from '../pci/cures.js';
 import type { Settings } from '../settings/settings.js';
 
@@ -37,7 +39,7 @@ export function describeObstacle(
 }
 
 function cureFor(words: readonly string[], device: Settings['device']): string {
-  const firmware = /(?:Direct firmware load for|firmware: failed to load) (\S+)/.exec(words.join('\n'))?.[1];
+  const [firmware] = firmwareAskedFor(words.join('\n'));
   if (firmware) return `give the guest /lib/firmware/${firmware} under "files" in the target file`;
   if (typeof device === 'string') return 'give it a workload that reaches the device, with -e FIXUP';
   return cureOfIdentity(

@@ -7,7 +7,6 @@ import { decompress } from '../host/compression.js';
 import type { Settings } from '../settings/settings.js';
 
 const DIRECTORY = '/lib/firmware';
-const REQUEST = /(?<=Direct firmware load for |firmware: failed to load )\S+/g;
 const COMPRESSED = /\.(xz|zst)$/;
 
 const isFirmware = (guestPath: string): boolean => guestPath.startsWith(`${DIRECTORY}/`);
@@ -26,11 +25,6 @@ export async function installFirmware(agent: Agent, settings: Settings): Promise
     return [path, isPacked ? decompress(readBytes(host), host) : readBytes(host)];
   });
   await agent.install({ command: [], files: new Map(files) });
-}
-
-/** The names that the kernel has looked for in vain. */
-export function firmwareAskedFor(console: string): string[] {
-  return [...new Set(console.match(REQUEST))].filter((name) => !name.split('/').includes('..'));
 }
 
 /** Its path in the guest and on the host, if one of these folders has it, or the host's own. */

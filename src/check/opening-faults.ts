@@ -1,0 +1,40 @@
+// The faults that open a path, such as a reset or a retry, whose accesses are worth faults of their own.
+import { errdefOf } from '../results/errdef-of.js';
+import { isFailure, type Result } from '../results/result.js';
+import { rangesOf } from '../support/runs.js';
+
+const MOST_OPENINGS = 2;
+/** In instructions. Less is mostly just a message. */
+const LEAST_GAIN = 40;
+
+export interface Opening {
+  readonly errdef: string;
+  /** The instructions that it runs, and that neither the fault-free subtest nor a larger opening does. */
+  readonly gain: number;
+}
+
+/** Of the single faults from which the driver came back, those that ran the most new code. */
+export function openingsAmong(results: readonly Result[]): Opening[] {
+  const survived = results.filter(
+    (result) =>
+      'fault' in result &&
+      !isFailure(result) &&
+      result.service !== 'lost' &&
+      errdefOf(result)?.failcount === 1,
+  );
+  const taken = new Set<number>();
+  const newCodeOf = ({ code }: Result): number[] =>
+    [...rangesOf(code?.beyond ?? [])]
+      .flatMap(([start, end]) => Array.from({ length: end - start }, (_, index) => start + index))
+      .filter((instruction) => !taken.has(instruction));
+  const openings: Opening[] = [];
+  while (openings.length < MOST_OPENINGS) {
+    const [best] = survived
+      .map((result) => ({ result, code: newCodeOf(result) }))
+      .sort((a, b) => b.code.length - a.code.length);
+    if (!best || best.code.length < LEAST_GAIN) break;
+    openings.push({ errdef: best.result.errdef, gain: best.code.length });
+    for (const instruction of best.code) taken.add(instruction);
+  }
+  return openings;
+}
