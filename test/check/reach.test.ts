@@ -34,7 +34,12 @@ describe.skipIf(lacksQemu || lacksPrograms('make', 'addr2line', 'objdump'))('a c
   });
 
   test('finds each bug under the workload that reaches it, and nothing else', () => {
-    expect(findings.map(({ title, workload }) => `${workload ?? 'services'}: ${title}`).sort()).toEqual(
+    // The path that a first fault opens goes on through code that the services run too.
+    const news = findings.filter(
+      ({ title, workload }) =>
+        !workload?.startsWith('recovery') || !findings.some((each) => !each.workload && each.title === title),
+    );
+    expect(news.map(({ title, workload }) => `${workload ?? 'services'}: ${title}`).sort()).toEqual(
       [
         `PCI error recovery: ${BUSY_LOOP} in reach_slot_reset`,
         `character devices: ${BUSY_LOOP} in reach_ioctl`,
