@@ -4,6 +4,8 @@ import type { Suite } from '../suite/read.js';
 import { hookFixup, parseScriptErrdef } from '../suite/script.js';
 import { storedName } from '../suite/settings.js';
 import { digest } from '../support/digest.js';
+import { addIfNew } from '../support/group.js';
+import { companionsOf } from '../targets/companions.js';
 import type { Fixup } from '../targets/machine.js';
 
 /** What the subtests of one script share. */
@@ -57,9 +59,12 @@ export function scriptSetups(
   return Object.fromEntries(entries);
 }
 
-function contentOf(file = ''): string | undefined {
+/** With that of its companions. */
+function contentOf(file = '', seen: Set<string> = new Set([file])): string | undefined {
   try {
-    return readFileSync(file, 'latin1');
+    const bytes = readFileSync(file);
+    const companions = companionsOf(file, bytes.toString()).filter((each) => addIfNew(seen, each));
+    return [bytes.toString('latin1'), ...companions.map((each) => contentOf(each, seen))].join('\0');
   } catch {
     // The fault-free subtest will say what is wrong with it.
     return undefined;

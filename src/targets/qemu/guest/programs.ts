@@ -1,8 +1,9 @@
-import { basename, dirname, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { decodeText } from '../../../support/decode.js';
 import { InputError } from '../../../support/errors.js';
 import { kindOfPath, readBytes } from '../../../support/files.js';
 import { quote } from '../../../support/shell.js';
+import { companionsOf } from '../../companions.js';
 import type { Fixup } from '../../machine.js';
 import { isDynamic, isElf } from '../host/elf.js';
 
@@ -14,7 +15,6 @@ export interface GuestCommand {
 
 /** The same wherever the host keeps a script, so that the guest does the same on every host. */
 export const PROGRAM_DIRECTORY = '/th/programs';
-const COMPANIONS = /(?<=^# th-files:).*/m;
 const SYSTEM_PROGRAM = /^(\/usr)?\/s?bin\/[^/]+$/;
 const SHELL_LINE = /^#!\s*\S*\/(?:env\s+(?:-S\s+)?)?(?:ba|da|a|k|mk|pdk|z)?sh(?:93)?\b(.*)/;
 const PATH_IN_SHELL_TEXT = /'([^'\n]*\/[^'\n]*)'|"([^"$`\\\n]*\/[^"$`\\\n]*)"|([\w.+@%,:-]*\/[\w./+@%,:-]+)/g;
@@ -43,7 +43,7 @@ export function guestCommand(words: readonly string[], cwd: string): GuestComman
   return { command: [guestPath(path), ...args], files: withCompanions(path, new Map()) };
 }
 
-/** Adds a program, and the files that it names on a `th-files` line, which the guest keeps beside it. */
+/** Adds a program, and its companions, which the guest keeps beside it. */
 function withCompanions(path: string, files: Map<string, Buffer>): Map<string, Buffer> {
   if (files.has(guestPath(path))) return files;
   const bytes = forGuest(readBytes(path));
@@ -51,8 +51,7 @@ function withCompanions(path: string, files: Map<string, Buffer>): Map<string, B
     throw InputError.at(path, undefined, 'the guest has no shared libraries: link it with -static');
   }
   files.set(guestPath(path), bytes);
-  const names = isElf(bytes) ? undefined : COMPANIONS.exec(bytes.toString())?.[0].match(/\S+/g);
-  for (const name of names ?? []) withCompanions(resolve(dirname(path), name), files);
+  if (!isElf(bytes)) for (const each of companionsOf(path, bytes.toString())) withCompanions(each, files);
   return files;
 }
 
