@@ -94,7 +94,8 @@ describe.skipIf(lacksQemu)('on Linux', () => {
 
   test('a model that gives up is an error of the harness, with its reason', async () => {
     const { run } = await catalogued('vmxnet3', [packagePath('samples/linux/net-fixup.sh')]);
-    await expect(run('-r 1 -l 0x28 8 -a dma_w -o AND 0x4dfe4b2c22ba75e3')).rejects.toThrow(
+    // The number of the interrupt for events.
+    await expect(run('-r 1 -l 0x52 1 -a dma_w -o OR 0xff0000')).rejects.toThrow(
       /^QEMU ended with SIGABRT: hardware error: .+$/,
     );
   });

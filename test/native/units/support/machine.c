@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "machine.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -59,7 +60,12 @@ bool memory_region_snapshot_get_dirty(MemoryRegion *region, void *snapshot, uint
   return memchr((bool *)snapshot + start / PAGE, true, size / PAGE);
 }
 
-Object *qemu_get_cpu(int index) { return registers; }
+// It holds no register, so each is read as a debugger would.
+Object *qemu_get_cpu(int index) {
+  static Object *cpu;
+  if (!cpu) cpu = calloc(1, sizeof(uint64_t));
+  return cpu;
+}
 
 GByteArray *g_byte_array_new(void) {
   static uint8_t data[sizeof(uint64_t)];
