@@ -10,6 +10,7 @@ import { leadsTo } from '../guest/tail-calls.js';
 import { DEVICE_DIRECTORY } from '../pci/sysfs.js';
 import { isWithin, KernelTap } from '../tap/kernel-tap.js';
 import { unreferenced } from './live-pointers.js';
+import { type Reader, stillMemory } from './still-memory.js';
 
 /** Guest seconds for what the kernel frees only after a grace period, or from a work item. */
 const SETTLE_SECONDS = 10;
@@ -24,6 +25,7 @@ export class LeakWatch {
   private watch: KernelWatch = { calls: [], module: undefined };
   private ledger = new Ledger();
   private saved = new Ledger();
+  private readonly lastingPages = new Set<bigint>();
   /**
    * Set where no verdict rests on this watch. A search of the memory is slow, so what the same calls have left
    * behind is then taken to be the same leaks, or none.
@@ -145,12 +147,13 @@ export class LeakWatch {
     if (!module) return [];
     const { guest, agent } = this.snapshots;
     const tap = new KernelTap(guest);
+    const read = stillMemory(tap);
     const isOwn = (block: Suspect): boolean => isWithin(module.code, block.caller) && this.isNews(block);
     // The cheap sieves come first.
     const sieves = [
-      (blocks: Suspect[]) => stillAllocated(blocks, tap),
-      (blocks: Suspect[]) => unreachable(blocks, module.variables, (range) => tap.read(range)),
-      (blocks: Suspect[]) => unreferenced(blocks, tap, agent),
+      (blocks: Suspect[]) => stillAllocated(blocks, read),
+      (blocks: Suspect[]) => unreachable(blocks, module.variables, read),
+      (blocks: Suspect[]) => unreferenced(blocks, tap, agent, this.lastingPages),
     ];
     let left = suspects.filter(({ taken }) => taken.resource === 'kernel memory');
     for (const sieve of sieves) if (left.some(isOwn)) left = await sieve(left);
@@ -171,12 +174,12 @@ export class LeakWatch {
 }
 
 /** Objects may be freed in bulk, which no hook sees one by one. */
-async function stillAllocated(blocks: readonly Suspect[], tap: KernelTap): Promise<Suspect[]> {
+async function stillAllocated(blocks: readonly Suspect[], read: Reader): Promise<Suspect[]> {
   const left: Suspect[] = [];
   for (const block of blocks) {
     const isFreed =
       block.taken.name === SLAB_CHECK &&
-      (await tap.read({ start: block.key - 8n, end: block.key })).toString('hex') !== RED_ZONE;
+      (await read({ start: block.key - 8n, end: block.key })).toString('hex') !== RED_ZONE;
     if (!isFreed) left.push(block);
   }
   return left;

@@ -3,7 +3,7 @@ import { rangeOf } from '../diagnose/leaks.js';
 import type { Holding } from '../diagnose/ledger.js';
 import { isInVmallocSpace } from '../diagnose/resources.js';
 import type { Agent } from '../guest/agent.js';
-import { isWithin, type KernelTap, type Range } from '../tap/kernel-tap.js';
+import { isWithin, type KernelTap, type Pointer, type Range } from '../tap/kernel-tap.js';
 import { PAGE_SIZE } from '../tap/wire.js';
 
 const PAGE = BigInt(PAGE_SIZE);
@@ -16,19 +16,26 @@ const IS_RESERVED = 1n << 32n;
 const AREA = /^(0x\w+)-(0x\w+) +\d+ (\S+).* (?:vmalloc|vmap)\b/gm;
 const MAKES_STACKS = /^(kernel_clone|_?do_fork|copy_process|dup_task_struct|\w*stack\w*)\b/;
 
-/** The blocks that nothing alive points to, not even by way of the others. */
+/**
+ * The blocks that nothing alive points to, not even by way of the others.
+ * @param lastingPages those known to hold the kernel's own variables, which is so from its boot on. It is added to.
+ */
 export async function unreferenced<Block extends Holding>(
   blocks: readonly Block[],
   tap: KernelTap,
   agent: Agent,
+  lastingPages: Set<bigint>,
 ): Promise<Block[]> {
-  const memory = new Memory(tap, agent);
+  const memory = new Memory(tap, agent, lastingPages);
   const holders = new Map<Block, Range[]>();
   for (const block of blocks) holders.set(block, await memory.physicalRanges(rangeOf(block)));
 
   const reached = new Set<Block>();
   const links: { from: Block; to: Block }[] = [];
-  for (const { at, value } of await tap.findPointers(blocks.map(rangeOf))) {
+  const pointers = await tap.findPointers(blocks.map(rangeOf));
+  // Asking the guest about a page is slow, and one live pointer to a block is enough.
+  const rankOf = ({ at }: Pointer): number => (lastingPages.has(pageOf(at)) ? 0 : 1);
+  for (const { at, value } of pointers.sort((a, b) => rankOf(a) - rankOf(b))) {
     const to = blocks.find((block) => isWithin(rangeOf(block), value));
     if (!to || reached.has(to) || (await memory.isVmallocRecord(at, to))) continue;
     const from = blocks.find((block) => holders.get(block)?.some((range) => isWithin(range, at)));
@@ -46,6 +53,7 @@ class Memory {
   constructor(
     private readonly tap: KernelTap,
     private readonly agent: Agent,
+    private readonly lastingPages: Set<bigint>,
   ) {}
 
   async physicalRanges(range: Range): Promise<Range[]> {
@@ -66,7 +74,8 @@ class Memory {
   }
 
   async isLive(physical: bigint): Promise<boolean> {
-    const page = physical - (physical % PAGE);
+    const page = pageOf(physical);
+    if (this.lastingPages.has(page)) return true;
     const isLive = this.pages.get(page) ?? (await this.isPageLive(page));
     this.pages.set(page, isLive);
     return isLive;
@@ -78,7 +87,9 @@ class Memory {
     if (flags !== undefined && flags & IS_ALLOCATED) return true;
     this.areas ??= await this.readAreas();
     const area = this.areas.get(page);
-    return area ? area === 'data' : flags === undefined || (flags & IS_RESERVED) !== 0n;
+    if (area || flags === undefined) return area !== 'stack';
+    if (flags & IS_RESERVED) this.lastingPages.add(page);
+    return this.lastingPages.has(page);
   }
 
   /** What each page that lies in an area of vmalloc's is for. */
@@ -94,6 +105,10 @@ class Memory {
     }
     return areas;
   }
+}
+
+function pageOf(address: bigint): bigint {
+  return address - (address % PAGE);
 }
 
 /** A `struct vmap_area` begins with a range, the three words of a tree's node, and a list's two links. */
