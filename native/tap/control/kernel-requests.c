@@ -46,6 +46,7 @@ typedef enum {
   LIST_READ_SITES,   // as LIST_BLOCKS -> ReadSite[]
   LIST_CHANGES,      // likewise -> ChangedRead[]
   SET_CALLED,        // CalledFunction[]
+  NEWEST_OPEN_CALL,  // -> uint64_t
 } Verb;
 
 typedef struct {
@@ -123,6 +124,9 @@ size_t serve_kernel_request(Answer answer, void *reply) {
     return 0;
   case FIND_FRAMES:
     return find_frames(driver_code, reply, MAILBOX_SIZE / sizeof(Frame)) * sizeof(Frame);
+  case NEWEST_OPEN_CALL:
+    *(uint64_t *)reply = newest_open_call(own_code);
+    return sizeof(uint64_t);
   case COUNT_BLOCKS:
     *(uint64_t *)reply = blocks_run;
     return sizeof blocks_run;

@@ -57,3 +57,9 @@ size_t find_frames(Range code, Frame *frames, size_t room) {
   }
   return count;
 }
+
+uint64_t newest_open_call(Range code) {
+  size_t after = open_count;
+  while (after > 0 && !is_within(code, open_calls[after - 1])) after--;
+  return after > 0 ? open_calls[after - 1] : 0;
+}

@@ -16,3 +16,5 @@ void close_frame(uint64_t return_address);
 
 // Those on the running stack that return into `code`, from the innermost out.
 size_t find_frames(Range code, Frame *, size_t room);
+// The return address of the newest in any task, or 0.
+uint64_t newest_open_call(Range code);

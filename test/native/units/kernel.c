@@ -39,6 +39,8 @@ TEST(only_open_calls_on_this_stack_are_frames) {
   CHECK_EQUAL(frames[1].return_address, MODULE + 2);
   CHECK_EQUAL(frames[1].stack, DIRECT_MAP + STACK + 104);
   CHECK_EQUAL(find_frames(CODE, frames + 3, 1), 1);
+  CHECK_EQUAL(newest_open_call(CODE), MODULE + 3);
+  CHECK_EQUAL(newest_open_call((Range){MODULE, MODULE + 2}), MODULE);
 }
 
 TEST(a_full_table_of_open_calls_forgets_the_oldest) {

@@ -61,7 +61,10 @@ export class Blame {
       return placeAtPoll({ ...blamed, place, placeHint, site: place }, stretch?.accesses ?? []);
     }
     if (failure.what !== HUNG_TASK.name) return placeAtPoll(failure, stretch?.accesses ?? []);
-    const waiter = blameAnew(failure, this.lastCall(failure, blocks, stretch));
+    // A kernel that is stuck in a suspend can list no task.
+    const sleeper =
+      failure.frames.length === 0 ? this.symbols().frameOf(await this.tap.newestOpenCall()) : undefined;
+    const waiter = blameAnew(failure, sleeper ?? this.lastCall(failure, blocks, stretch));
     return { ...waiter, site: waiter.place };
   }
 

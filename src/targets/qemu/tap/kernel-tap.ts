@@ -33,6 +33,7 @@ const VERBS = [
   'list-read-sites',
   'list-changes',
   'set-called',
+  'newest-open-call',
 ] as const;
 const SELECTIONS = [
   'driver-results',
@@ -193,6 +194,11 @@ export class KernelTap {
   /** The return addresses into modules on the running stack, from the innermost out. */
   async findFrames(): Promise<bigint[]> {
     return recordsIn(await this.ask('find-frames', {}), FRAME_SIZE, (word) => word(0));
+  }
+
+  /** The return address of the driver's last call, in any task, that has yet to return. Otherwise 0. */
+  async newestOpenCall(): Promise<bigint> {
+    return (await this.ask('newest-open-call', {})).readBigUInt64LE();
   }
 
   /** How many blocks of the modules' code have run in this QEMU. */
