@@ -12,7 +12,7 @@ export function makeResult(
     format: RESULTS_FORMAT,
     version: productVersion(),
     ...id,
-    under: setup.subtests.under,
+    under: setup.scripts[id.script]?.under,
     result: RESULT_WORDS[outcome.verdict],
     workload,
     service,

@@ -12,6 +12,8 @@ import type { Fixup } from '../targets/machine.js';
 export interface ScriptSetup {
   readonly instance: number;
   readonly fixup: Fixup | undefined;
+  /** The errdef that is in force beside each subtest's own. */
+  readonly under?: string | undefined;
   /** Changes with anything but the errdef that a verdict depends on. */
   readonly digest: string;
   /** The device of its fault-free subtest, which is that of its first errdef. */
@@ -54,7 +56,7 @@ export function scriptSetups(
     const key = JSON.stringify([setupDigest, device]);
     const leader = leaders.get(key) ?? name;
     leaders.set(key, leader);
-    return [name, { instance, fixup, digest: setupDigest, device, where, leader }];
+    return [name, { instance, fixup, under: manifest.under, digest: setupDigest, device, where, leader }];
   });
   return Object.fromEntries(entries);
 }
