@@ -1,7 +1,7 @@
 // The faults that open a path, such as a reset or a retry, whose accesses are worth faults of their own.
 import { errdefOf } from '../results/errdef-of.js';
 import { isFailure, type Result } from '../results/result.js';
-import { rangesOf } from '../support/runs.js';
+import { membersOf } from '../support/runs.js';
 
 const MOST_OPENINGS = 2;
 /** In instructions. Less is mostly just a message. */
@@ -24,9 +24,7 @@ export function openingsAmong(results: readonly Result[]): Opening[] {
   );
   const taken = new Set<number>();
   const newCodeOf = ({ code }: Result): number[] =>
-    [...rangesOf(code?.beyond ?? [])]
-      .flatMap(([start, end]) => Array.from({ length: end - start }, (_, index) => start + index))
-      .filter((instruction) => !taken.has(instruction));
+    [...membersOf(code?.beyond ?? [])].filter((instruction) => !taken.has(instruction));
   const openings: Opening[] = [];
   while (openings.length < MOST_OPENINGS) {
     const [best] = survived

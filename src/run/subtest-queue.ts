@@ -1,7 +1,7 @@
 // The subtests that are yet to start.
 import { failuresOf } from '../results/failures.js';
 import { isFaultFree, type Result, type SubtestId } from '../results/result.js';
-import { rangesOf } from '../support/runs.js';
+import { membersOf } from '../support/runs.js';
 import { familyOf } from './fault-order.js';
 
 /** Keeps them in the order that they came in. */
@@ -61,8 +61,7 @@ export class SteeredQueue extends SubtestQueue {
   private addsNews(result: Result): boolean {
     const before = this.ran.size + this.titles.size;
     for (const { title } of failuresOf(result)) this.titles.add(title);
-    for (const [start, end] of rangesOf(result.code?.beyond ?? []))
-      for (let instruction = start; instruction < end; instruction++) this.ran.add(instruction);
+    for (const instruction of membersOf(result.code?.beyond ?? [])) this.ran.add(instruction);
     return this.ran.size + this.titles.size > before;
   }
 

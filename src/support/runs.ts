@@ -28,3 +28,7 @@ export function* rangesOf(runs: Runs): Ranges {
     yield [start, end];
   }
 }
+
+export function* membersOf(runs: Runs): Iterable<number> {
+  for (const [start, end] of rangesOf(runs)) for (let member = start; member < end; member++) yield member;
+}
