@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import { beginCommand } from '../support/command-id.js';
 import { codeOf, HarnessError, InputError, messageOf } from '../support/errors.js';
 import { oneLine } from '../support/text.js';
+import { showBuilds } from './progress.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -30,6 +31,7 @@ export function alarmSignal(): AbortSignal {
 export async function main(name: string, command: (words: string[]) => Promise<number>): Promise<void> {
   program = name;
   beginCommand();
+  showBuilds();
   for (const signal of STOP_SIGNALS) {
     process.on(signal, () => {
       signalStatus = 128 + constants.signals[signal];

@@ -1,4 +1,6 @@
+import { subscribe } from 'node:diagnostics_channel';
 import type { SingleBar } from 'cli-progress';
+import { BUILD_PROGRESS, type BuildProgress } from '../targets/target.js';
 
 /** cli-progress ends by restoring the cursor to where the bar began, which is above all that was printed since. */
 const SAVE_AND_RESTORE = ['\x1b7', '\x1b8'];
@@ -48,4 +50,15 @@ export class Progress {
     this.bar?.stop();
     this.isShown = false;
   }
+}
+
+/** Shows a bar whenever a target builds a kernel. */
+export function showBuilds(): void {
+  let bar: Promise<Progress> | undefined;
+  subscribe(BUILD_PROGRESS, async (message) => {
+    const { done, total } = message as BuildProgress;
+    bar ??= Progress.create('files');
+    if (done < total) (await bar).update(done, total);
+    else (await bar).stop();
+  });
 }

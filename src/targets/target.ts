@@ -31,13 +31,13 @@ export interface TargetKind {
   checkHost(file: string | undefined): Promise<HostCheck[]>;
 }
 
-/** An opened target file. Opening one boots nothing. */
 /** What a driver runs on, in words for somebody who does not have the target file. */
 export interface Platform {
   readonly kernel: string;
   readonly device: string;
 }
 
+/** An opened target file. Opening one boots nothing. */
 export interface Target {
   readonly devices: readonly DeviceInstance[];
   /** Absent where there is no kernel to name. */
@@ -52,4 +52,13 @@ export interface Target {
 export interface TargetOptions {
   /** Takes progress and warnings, a line at a time. */
   readonly note: (message: string) => void;
+}
+
+/** The name of a channel of `node:diagnostics_channel`. Any step may have to build a kernel, however deep it lies. */
+export const BUILD_PROGRESS = 'th-harness:build';
+
+/** In files. The last message of a build has them all done, even where it failed. */
+export interface BuildProgress {
+  readonly done: number;
+  readonly total: number;
 }

@@ -4,8 +4,9 @@ import type { HostCheck } from '../target.js';
 import { checkQemuVersion } from './host/qemu-version.js';
 import { cureFor } from './host/system.js';
 import { findTool, requireTool } from './host/tools.js';
+import { DEBUG_KERNEL_TOOLS } from './kernel/debug-kernel.js';
 import { kernelSource } from './kernel/kernel.js';
-import { DEFAULT_QEMU, readSettings, type Settings } from './settings/settings.js';
+import { DEBUG_KERNEL, DEFAULT_QEMU, readSettings, type Settings } from './settings/settings.js';
 
 /** What the QEMU target needs of this host, for one target file or for the samples. Changes nothing. */
 export async function qemuChecks(targetFile?: string): Promise<HostCheck[]> {
@@ -23,7 +24,15 @@ export async function qemuChecks(targetFile?: string): Promise<HostCheck[]> {
     findTool(qemu)
       ? await checkBy(qemu, async () => `${requireTool(qemu)}, version ${await checkQemuVersion(qemu)}`)
       : toolCheck(qemu),
-    ...['busybox', 'modprobe', 'cc', ...(buildsModules ? ['make', 'bash'] : [])].map(toolCheck),
+    ...[
+      'busybox',
+      'modprobe',
+      'cc',
+      ...new Set([
+        ...(buildsModules ? ['make', 'bash'] : []),
+        ...(settings?.kernelVersion === DEBUG_KERNEL ? DEBUG_KERNEL_TOOLS : []),
+      ]),
+    ].map(toolCheck),
     await checkBy('guest kernel', () => describeKernel(settings)),
   ];
 }

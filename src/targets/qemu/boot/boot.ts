@@ -58,7 +58,8 @@ export async function bootedGuest(
   const [tap, agent] = await Promise.all([compileTap(), compileAgent()]);
   const initramfs = buildInitramfs(settings, agent, plan);
   const device = `${plan.device},id=tested,addr=4`;
-  const args = [...MACHINE, '-m', String(settings.memory), '-device', device, ...settings.qemuArgs];
+  const memory = settings.memory + (kernel.extraMemory ?? 0);
+  const args = [...MACHINE, '-m', String(memory), '-device', device, ...settings.qemuArgs];
   const commandLine = [...KERNEL_ARGUMENTS, ...settings.kernelArgs].join(' ');
   const imageIn = (directory: string): Image => ({
     settings,

@@ -18,7 +18,7 @@ import { ScratchDirectory } from '../../../support/scratch.js';
 const DEFAULT_LIMIT_MB = 3000;
 const DAY = 86_400_000;
 /** Downloads are few, large and slow to get again, so they go by age and do not count towards the limit. */
-const DOWNLOAD = /^linux-(image|chosen|headers|debug|host)-\d/;
+const DOWNLOAD = /^linux-(image|chosen|headers|debug|host|kasan)-\d/;
 const DOWNLOAD_DAYS = 60;
 /** Holds a file for each process, with the names of the entries that it uses. */
 const USERS = 'in-use';

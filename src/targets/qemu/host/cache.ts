@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, mkdirSync, realpathSync, renameSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
-import { fileError } from '../../../support/errors.js';
+import { dirname, join, resolve } from 'node:path';
+import { fileError, InputError } from '../../../support/errors.js';
 import { withLock } from '../../../support/lock.js';
 import { ScratchDirectory } from '../../../support/scratch.js';
 import { claim, prune } from './cache-limit.js';
@@ -15,6 +15,13 @@ let passingWork: ScratchDirectory | undefined;
 export function cacheDirectory(): string {
   const { TH_CACHE, XDG_CACHE_HOME } = process.env;
   return resolve(TH_CACHE || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'th-harness'), FORMAT);
+}
+
+export function checkCacheSuitsKbuild(): void {
+  if (/[\s:$#%=,'"]/.test(cacheDirectory())) {
+    const problem = `kbuild cannot work under a path with spaces or any of : $ # % = , ' "; set TH_CACHE to another`;
+    throw InputError.at(dirname(cacheDirectory()), undefined, problem);
+  }
 }
 
 /** The directory `name` of the cache. It appears whole or not at all, and one process at a time fills it. */

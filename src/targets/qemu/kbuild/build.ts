@@ -1,9 +1,9 @@
 import { realpathSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename } from 'node:path';
 import { digestOfBytes } from '../../../support/digest.js';
 import { InputError } from '../../../support/errors.js';
 import { kindOfPath, readBytes } from '../../../support/files.js';
-import { cacheDirectory, withWorkplace } from '../host/cache.js';
+import { checkCacheSuitsKbuild, withWorkplace } from '../host/cache.js';
 import { offersOf } from './kernel-folder.js';
 import { kbuildFileIn, kernelTreeAbove, objectsOf } from './makefiles.js';
 import { exporterOf, type Recipe, recipesFor } from './projects.js';
@@ -102,10 +102,7 @@ function follow(
   goals: readonly string[] | undefined,
   { headers, symbols, keep, note }: BuildRequest,
 ): Promise<Outcome> {
-  if (/[\s:$#%=,'"]/.test(cacheDirectory())) {
-    const problem = `kbuild cannot work under a path with spaces or any of : $ # % = , ' "; set TH_CACHE to another`;
-    throw InputError.at(dirname(cacheDirectory()), undefined, problem);
-  }
+  checkCacheSuitsKbuild();
   return withWorkplace(`build-${digestOfBytes(recipe.directory, recipe.command, headers)}`, async (place) => {
     const workshop = new Workshop(place, recipe, headers);
     copies.set(place, workshop.copy);

@@ -5,7 +5,7 @@ import type { TargetOptions } from '../../target.js';
 import { offeredPackages, unpack } from '../host/apt.js';
 import { cached } from '../host/cache.js';
 import { cureFor, hostSystem } from '../host/system.js';
-import { HOST_KERNEL, type Settings } from '../settings/settings.js';
+import { DEBUG_KERNEL, HOST_KERNEL, type Settings } from '../settings/settings.js';
 import {
   debianDebugFiles,
   debianEntry,
@@ -13,17 +13,11 @@ import {
   debianKernel,
   offeredVersions,
 } from './debian-kernel.js';
+import { debugKernel } from './debug-kernel.js';
+import type { Kernel } from './guest-kernel.js';
 import { type InstalledKernel, installedKernel } from './installed-kernel.js';
 
-export interface Kernel {
-  readonly image: string;
-  /** The same kernel decompressed, which boots in half the time. */
-  readonly unpacked?: string | undefined;
-  /** As /lib/modules/RELEASE. Absent for a kernel with all that it needs built in. */
-  readonly moduleDir?: string | undefined;
-  /** Set where apt gave the kernel, and so can give its headers and debug information. */
-  readonly debianRelease?: string | undefined;
-}
+export type { Kernel };
 
 type KernelKeys = Partial<Pick<Settings, 'file' | 'kernel' | 'kernelVersion'>>;
 
@@ -33,11 +27,23 @@ export async function findKernel(settings: KernelKeys, options: TargetOptions): 
   const source = await kernelSource(settings);
   if (typeof source !== 'string') return { ...source, image: await readableImage(source, options) };
   const kernel = await debianKernel(source, options);
+  if (settings.kernelVersion === DEBUG_KERNEL) return debugKernel(kernel, options);
   return { ...kernel, debianRelease: kernel.release };
 }
 
 /** The host's kernel, or the cache's entry for one of Debian's. It downloads nothing. */
 export async function kernelSource({ file, kernelVersion }: KernelKeys): Promise<InstalledKernel | string> {
+  if (kernelVersion === DEBUG_KERNEL) {
+    const entry = hostSystem() === 'debian' && (await debianEntry());
+    if (entry) return entry;
+    const cure =
+      'run `sudo apt-get update` on Debian, and elsewhere give a kernel that you have built with KASAN';
+    throw InputError.at(
+      file ?? 'the target',
+      undefined,
+      `the debug kernel is built from Debian's source, which apt does not offer: ${cure}`,
+    );
+  }
   if (kernelVersion && kernelVersion !== HOST_KERNEL) {
     const entry = await debianEntry(kernelVersion);
     if (entry) return entry;

@@ -80,7 +80,7 @@ async function chooseModules(
     };
     if (wantsMore([...asked, ...built.filter((file) => asked.some((name) => answersTo(file, name)))]))
       continue;
-    const set = await withStockModules(settings, kernel, own, requests);
+    const set = await withStockModules(settings, kernel, own, requests, options);
     if (!wantsMore(set.modules.filter((file) => !own.includes(file)))) return set;
   }
 }
@@ -91,24 +91,23 @@ function namesIn({ modules }: Settings): string[] {
 
 async function withStockModules(
   settings: Settings,
-  { moduleDir }: Kernel,
+  kernel: Kernel,
   own: readonly string[],
   requests: readonly string[],
+  options: TargetOptions,
 ): Promise<Choice> {
   const isOwn = (name: string): boolean => own.some((file) => answersTo(file, name));
   const notOwn = (names: readonly string[]): string[] => names.filter((name) => !isOwn(name));
 
   const named = [...namesIn(settings), settings.driver];
   const failure = `${settings.file}: the kernel lacks a module: check "driver" and "modules", and list your own by path`;
-  const stock = moduleDir
-    ? await stockModules(moduleDir, notOwn([...named, ...own.flatMap(neededBy)]), failure)
-    : [];
+  const stock = await stockModules(kernel, notOwn([...named, ...own.flatMap(neededBy)]), failure, options);
   const soft = async (when: 'pre' | 'post'): Promise<string[]> => {
     const names = notOwn(own.flatMap((file) => softDependencies(file, when)));
-    return [...(await optionalModules(moduleDir, names)).values()].flat();
+    return [...(await optionalModules(kernel, names, options)).values()].flat();
   };
   const before = [...stock, ...(await soft('pre'))];
-  const requested = await optionalModules(moduleDir, notOwn(requests));
+  const requested = await optionalModules(kernel, notOwn(requests), options);
   const added = [...requested.values()].flat().filter((file) => !before.includes(file));
   const plain = (files: readonly string[]): string[] => notOwn(files).map(plainModule);
   const modules = inLoadingOrder(

@@ -2,15 +2,27 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../../support/errors.js';
 import { ScratchDirectory } from '../../../support/scratch.js';
+import type { TargetOptions } from '../../target.js';
 import { runTool } from '../host/tools.js';
+import type { Kernel } from '../kernel/kernel.js';
 
 /** The files of the kernel's modules with these names or aliases, and all that they need, in loading order. */
 export async function stockModules(
+  kernel: Kernel,
+  names: readonly string[],
+  failure: string,
+  options: TargetOptions,
+): Promise<string[]> {
+  if (!kernel.moduleDir || names.length === 0) return [];
+  const files = await listedModules(kernel.moduleDir, names, failure);
+  return kernel.buildModules?.(files, options) ?? files;
+}
+
+async function listedModules(
   moduleDir: string,
   names: readonly string[],
   failure: string,
 ): Promise<string[]> {
-  if (names.length === 0) return [];
   if (!existsSync(join(moduleDir, 'modules.dep.bin'))) {
     throw InputError.at(moduleDir, undefined, 'it has no modules.dep.bin: run depmod on it');
   }
@@ -34,12 +46,14 @@ export async function stockModules(
 
 /** As `stockModules`, for those of the names that the kernel has. One that is built in has no files. */
 export async function optionalModules(
-  moduleDir: string | undefined,
+  kernel: Kernel,
   names: readonly string[],
+  options: TargetOptions,
 ): Promise<Map<string, string[]>> {
   const found = new Map<string, string[]>();
   for (const name of names) {
-    const files = moduleDir && (await stockModules(moduleDir, [name], '').catch(() => undefined));
+    const files =
+      kernel.moduleDir && (await stockModules(kernel, [name], '', options).catch(() => undefined));
     if (files) found.set(name, files);
   }
   return found;

@@ -18,7 +18,7 @@ export interface Settings {
   readonly qemu: string;
   readonly qemuArgs: readonly string[];
   readonly kernel?: { readonly image: string; readonly moduleDir?: string | undefined } | undefined;
-  /** In place of `kernel`: the start of a release of Debian's, or HOST_KERNEL. */
+  /** In place of `kernel`: the start of a release of Debian's, HOST_KERNEL or DEBUG_KERNEL. */
   readonly kernelVersion?: string | undefined;
   readonly debugPackage: boolean;
   readonly kernelArgs: readonly string[];
@@ -38,6 +38,7 @@ export interface Settings {
 export const DEFAULT_QEMU = 'qemu-system-x86_64';
 export const DEFAULT_MEMORY = 192;
 export const HOST_KERNEL = 'host';
+export const DEBUG_KERNEL = 'debug';
 const KERNEL_VERSION = /^\d+\.\d+[\w.+-]*$/;
 const MAX_FILE_SIZE = 1 << 20;
 const MODULE_NAME = /^\w[\w.+-]*$/;
@@ -145,7 +146,7 @@ export function readSettings(file: string): Settings {
   };
   const isVersion = given && namesKernel(given) && kindOfPath(resolve(dirname(file), given)) !== 'file';
   const kernel = isVersion ? undefined : given;
-  if (rest.debugPackage && (kernel || given === HOST_KERNEL))
+  if (rest.debugPackage && (kernel || given === HOST_KERNEL || given === DEBUG_KERNEL))
     throw refuse(
       'debugPackage',
       '"debugPackage" is for the kernels that come from Debian: remove it or "kernel"',
@@ -215,7 +216,7 @@ function repeatedKey(source: string): { key: string; position: number } | undefi
 
 /** Whether a value of "kernel" may stand for a kernel that the harness finds, and so need not be a path. */
 export function namesKernel(value: string): boolean {
-  return value === HOST_KERNEL || KERNEL_VERSION.test(value);
+  return value === HOST_KERNEL || value === DEBUG_KERNEL || KERNEL_VERSION.test(value);
 }
 
 function readSource(file: string): string {

@@ -84,7 +84,7 @@ export class SourceFinder {
   private vmlinux(): string | undefined {
     const { debugFiles, settings } = this.image;
     const { kernel } = settings;
-    if (!kernel) return debugFiles && join(debugFiles, 'vmlinux');
+    if (!kernel) return debugFiles ? join(debugFiles, 'vmlinux') : this.image.kernel.withLines;
     if (isElf(readBytes(kernel.image))) return kernel.image;
     const trees = [join(dirname(kernel.image), '../../..'), join(kernel.moduleDir ?? kernel.image, 'build')];
     return trees.map((tree) => join(tree, 'vmlinux')).find((file) => kindOfPath(file) === 'file');

@@ -1,0 +1,17 @@
+import type { TargetOptions } from '../../target.js';
+
+export interface Kernel {
+  readonly image: string;
+  /** The same kernel decompressed, which boots in half the time. */
+  readonly unpacked?: string | undefined;
+  /** As /lib/modules/RELEASE. Absent for a kernel with all that it needs built in. */
+  readonly moduleDir?: string | undefined;
+  /** Set where apt gave the kernel, and so can give its headers and debug information. */
+  readonly debianRelease?: string | undefined;
+  /** The same kernel with its line information. */
+  readonly withLines?: string | undefined;
+  /** In MiB: what it takes for itself beyond an ordinary kernel, and so gets on top of the target's. */
+  readonly extraMemory?: number | undefined;
+  /** Where `moduleDir` lists modules that are yet to be built: makes those that are needed, and gives their files. */
+  buildModules?(files: readonly string[], options: TargetOptions): Promise<string[]>;
+}
