@@ -1,21 +1,23 @@
 // Bugs that upstream Linux has fixed, put back and looked for with no hint. docs/linux/findings.md gives the figures.
 // TH_LINUX_SOURCE names the source of the default kernel. TH_CHECK_SECONDS is for a shorter check than the default.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { check } from '../../dist/check/check.js';
 import { failuresOf } from '../../dist/results/failures.js';
 import { beginCommand } from '../../dist/support/command-id.js';
 import { packagePath } from '../../dist/support/programs.js';
 
 const CASES = packagePath('test/bench/fixtures/fixes');
+/** The first were at hand while the workloads were written. The second were chosen by their titles alone. */
+const GROUPS = ['known', 'unseen'];
 const setting = (name) => Number(process.env[name]) || undefined;
 
 /** The first title that the case expects, with the seconds that it took. The check ends there. */
-async function search(name, tree, out, FIXED) {
-  const source = join(out, name);
-  execFileSync(join(CASES, name, 'make.sh'), [tree, source], { env: { ...process.env, FIXED } });
-  const expected = new RegExp(readFileSync(join(CASES, name, 'expect'), 'utf8').trim());
+async function search(file, tree, out, FIXED) {
+  const source = join(out, basename(file, '.sh'));
+  const options = { env: { ...process.env, FIXED }, encoding: 'utf8' };
+  const expected = new RegExp(execFileSync(join(CASES, 'make.sh'), [file, tree, source], options).trim());
   const [stop, start] = [new AbortController(), Date.now()];
   let found;
   const onResult = (result) => {
@@ -35,19 +37,23 @@ async function search(name, tree, out, FIXED) {
   return found;
 }
 
-export async function upstreamFixes(scratch, names = readdirSync(CASES)) {
+export async function upstreamFixes(scratch, names) {
   const tree = process.env.TH_LINUX_SOURCE;
   if (!tree) return console.log("fixes: skipped; set TH_LINUX_SOURCE to the kernel's source");
-  const found = [];
-  for (const name of names) {
-    const title = await search(name, tree, join(scratch, 'broken'), '');
-    console.log(`${name}: ${title ?? 'missed'}`);
-    if (title) found.push(name);
-  }
-  console.log(`found ${found.length} of ${names.length}`);
-  for (const name of found) {
-    const title = await search(name, tree, join(scratch, 'fixed'), '1');
-    console.log(`${name} with its fix: ${title ?? 'no such title'}`);
-    if (title) process.exitCode = 1;
+  for (const group of GROUPS) {
+    const cases = readdirSync(join(CASES, group))
+      .map((file) => ({ name: basename(file, '.sh'), file: join(CASES, group, file) }))
+      .filter(({ name }) => names?.includes(name) ?? true);
+    let found = 0;
+    for (const { name, file } of cases) {
+      const title = await search(file, tree, join(scratch, 'broken'), '');
+      console.log(`${name}: ${title ?? 'missed'}`);
+      if (!title) continue;
+      found++;
+      const again = await search(file, tree, join(scratch, 'fixed'), '1');
+      console.log(`${name} with its fix: ${again ?? 'no such title'}`);
+      if (again) process.exitCode = 1;
+    }
+    console.log(`${group}: found ${found} of ${cases.length}`);
   }
 }
