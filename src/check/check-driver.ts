@@ -1,7 +1,9 @@
+import { kindOf } from '../access/access.js';
 import { NothingLogged } from '../record/instance-log.js';
 import type { CodeFigures } from '../report/code/figures.js';
 import { reachesOf } from '../report/code/reach.js';
 import { CHECK_IDS, DEAD_TRACE } from '../results/check-directory.js';
+import { saveLearningCode } from '../results/code-files.js';
 import { failuresOf } from '../results/failures.js';
 import type { SuiteResults } from '../results/suite-results.js';
 import { asSiblings } from '../results/suite-results.js';
@@ -81,7 +83,8 @@ async function takeSteps(options: DriverCheckOptions): Promise<Check> {
   const { trace, obstacle, workload, isAttached } = recording;
   const dead = trace && !obstacle ? await runOnDeadDevice(trace, met, options) : [];
   const seconds = options.seconds - Math.min(learned?.seconds ?? 0, learning?.seconds ?? 0);
-  const faulted = trace && (await runFaults({ ...recording, target, trace }, { ...options, seconds }));
+  const faulted =
+    trace && (await runFaults({ ...recording, target, trace }, learned, { ...options, seconds }));
   const runs = [...(faulted?.runs ?? []), ...dead, ...met];
   const suites = asSiblings(runs.map(({ suite }) => suite));
   return {
@@ -90,18 +93,22 @@ async function takeSteps(options: DriverCheckOptions): Promise<Check> {
     isAttached,
     obstacle,
     learned,
-    registers: registersIn(runs),
+    registers: registersIn(runs, trace),
     code: await codeOfCheck(suites, target),
     runs: runs.map((each, index) => ({ ...each, suite: suites[index] ?? each.suite })),
   };
 }
 
-function registersIn(runs: readonly Run[]): number {
+/** A plan may leave out the writes, which are all that some probes make. */
+function registersIn(runs: readonly Run[], services: Trace | undefined): number {
   const handles = runs.flatMap(({ suite, on }) => (on ? [] : suite.plan.handles));
   const registers = handles.flatMap(({ handle, locations }) =>
     handle.kind === 'pio' ? locations.map(({ offset }) => `${handle.number} ${offset}`) : [],
   );
-  return new Set(registers).size;
+  const traced = (services?.sites ?? []).flatMap(({ type, handle, offset }) =>
+    kindOf(type) === 'pio' ? `${handle} ${offset}` : [],
+  );
+  return new Set([...registers, ...traced]).size;
 }
 
 /** A dead device gives the same answer to every read, so no errdef could add to it. */
@@ -124,6 +131,7 @@ async function runOnDeadDevice(
 
 async function runFaults(
   { target, trace, later }: Recording & Pick<Services, 'target' | 'trace'>,
+  learned: Learned | undefined,
   options: DriverCheckOptions,
 ): Promise<{ runs: Run[]; futile: readonly string[] }> {
   const { selection = EVERY_FAULT } = options;
@@ -133,6 +141,7 @@ async function runFaults(
     : undefined;
   const settings = { ...selection, id: CHECK_IDS.faults, order: 'likeliest' as const, access };
   const directory = await generateFrom(trace, TRACE_FILE, settings, options);
+  if (learned?.explored) saveLearningCode(directory, learned.explored);
   // Most subtests would meet the same hang again, which is the slowest verdict there is, even where it ends.
   const hangs = /^(temporary )?(hung task|lock-up)/.test(trace.info.failure ?? '');
   if (hangs && selection.max) {

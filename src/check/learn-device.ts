@@ -13,6 +13,7 @@ import { DEFAULT_SEED } from '../policy/selection.js';
 import { failureDirectory } from '../results/check-directory.js';
 import { HarnessError } from '../support/errors.js';
 import { addIfNew, compareRanks } from '../support/group.js';
+import type { RanCode } from '../targets/code.js';
 import type { SourcePlace } from '../targets/machine.js';
 import {
   findFirmware,
@@ -71,6 +72,8 @@ export interface Learned extends LearnedTarget, LearningProgress {
   /** Where the driver does not attach: the read that it last decided on. */
   readonly stuckAt?: { readonly read: string; readonly source: SourcePlace | undefined } | undefined;
   readonly missingFirmware: readonly string[];
+  /** What ran in any trial. Most devices that were tried reach some code that the best one does not. */
+  readonly explored?: RanCode | undefined;
 }
 
 export function learnDevice(options: LearningOptions): Promise<Learned> {
@@ -83,6 +86,7 @@ class Rounds {
   private readonly failures: Learned['failures'][number][] = [];
   private readonly askedFor = new Set<string>();
   private readonly missingFirmware = new Set<string>();
+  private readonly ran: Trial['code'][] = [];
   private settings: Settings;
   private chosen: Applicable | undefined;
   private count = 0;
@@ -145,6 +149,7 @@ class Rounds {
     let last: Awaited<ReturnType<Search['step']>> = search.best;
     for (;;) {
       if (last) this.met.note(last.trial, last.seen);
+      if (last?.seen) this.ran.push(last.trial.code);
       const { trial: best } = search.best;
       this.options.onProgress?.({
         ...this.progress,
@@ -252,6 +257,7 @@ class Rounds {
         source: place ? await trials.machine.machine.locate?.(place, { kind: 'instruction' }) : undefined,
       },
       missingFirmware: [...this.missingFirmware],
+      explored: await trials.machine.instructionsIn(this.ran.flat()),
     };
   }
 }

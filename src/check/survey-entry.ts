@@ -31,7 +31,12 @@ const EntrySchema = v.object({
   /** In instructions. Absent before 0.3.0. */
   code: v.optional(
     v.union([
-      v.object({ reached: v.number(), total: v.number(), faultFree: v.number() }),
+      v.object({
+        reached: v.number(),
+        total: v.number(),
+        faultFree: v.number(),
+        onlyInLearning: v.optional(v.number()),
+      }),
       v.object({ reached: v.null(), total: v.null(), unmeasured: v.string() }),
     ]),
   ),

@@ -4,6 +4,8 @@
 //   BUILD/source/       copies of the source files
 //   BUILD/MODULE.txt    the functions that have no source line, one a line
 //   ID.json             what a fault-free subtest ran
+//   BUILD/learning.json what ran while the device learned, in the first test directory of a check
+
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import * as v from 'valibot';
@@ -11,8 +13,9 @@ import { readStored } from '../suite/stored.js';
 import { digest } from '../support/digest.js';
 import { fileError, InputError } from '../support/errors.js';
 import { kindOfPath, namesIn, readText } from '../support/files.js';
+import type { Runs } from '../support/runs.js';
 import { findStored, RelativePaths } from '../support/stored-paths.js';
-import type { CodeFunction, CodeMap, MeasuredCode, UnmeasuredCode } from '../targets/code.js';
+import type { CodeFunction, CodeMap, MeasuredCode, RanCode, UnmeasuredCode } from '../targets/code.js';
 
 const CODE_DIRECTORY = 'code';
 const FORMAT = 1;
@@ -61,6 +64,19 @@ export function saveFaultFreeCode(directory: string, code: MeasuredCode | Unmeas
   const id = digest(stored);
   place(faultFreeFile(directory, id), JSON.stringify({ format: FORMAT, ...stored }));
   return id;
+}
+
+export function saveLearningCode(directory: string, { build, ran }: RanCode): void {
+  place(learningFile(directory, build), JSON.stringify({ format: FORMAT, ran }));
+}
+
+export function readLearningCode(directory: string, build: string): Runs | undefined {
+  const file = learningFile(directory, build);
+  return existsSync(file) ? read(file, v.object({ ran: RunsSchema })).ran : undefined;
+}
+
+function learningFile(directory: string, build: string): string {
+  return join(directory, CODE_DIRECTORY, build, 'learning.json');
 }
 
 export function faultFreeFile(directory: string, id: string): string {

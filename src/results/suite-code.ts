@@ -4,7 +4,14 @@ import { InputError } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
 import type { Runs } from '../support/runs.js';
 import type { UnmeasuredCode } from '../targets/code.js';
-import { faultFreeFile, faultFreeIds, readFaultFreeCode, readMap, type StoredMap } from './code-files.js';
+import {
+  faultFreeFile,
+  faultFreeIds,
+  readFaultFreeCode,
+  readLearningCode,
+  readMap,
+  type StoredMap,
+} from './code-files.js';
 import type { Result } from './result.js';
 
 /** Of one build of the driver. */
@@ -12,6 +19,8 @@ export interface SuiteCode {
   readonly map: StoredMap;
   /** What each fault-free subtest ran, by the name that `Result.code` has for it. */
   readonly faultFree: Readonly<Record<string, Runs>>;
+  /** What ran in the trials from which the suite's device came. */
+  readonly learning?: Runs | undefined;
 }
 
 /**
@@ -44,6 +53,7 @@ export function suiteCode(
       const [{ home, build }] = chosen;
       return {
         map: readMap(home, build),
+        learning: readLearningCode(home, build),
         faultFree: Object.fromEntries(chosen.map(({ id, ran }) => [id, ran])),
       };
     }

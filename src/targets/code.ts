@@ -58,3 +58,8 @@ export interface CodeMeasurement {
   /** Follows the fault-free subtest at once, and a `reset` must follow it. A machine that cannot tell lacks it. */
   measureCode?(): Promise<MeasuredCode | UnmeasuredCode>;
 }
+
+/** Some instructions of one build. */
+export interface RanCode extends Pick<CodeMap, 'build'> {
+  readonly ran: Runs;
+}

@@ -11,6 +11,8 @@
 #include "../interface.h"
 
 enum { SHORT = 20, SEGMENT = 1000, LONG = 6 * SEGMENT, JUMBO_MTU = 4000, SMALL_MTU = 1280, TIME_TO_LIVE = 64 };
+// More groups than most devices have exact filters, and enough packets to make a driver throttle its interrupts.
+enum { GROUPS = 18, BURST = 24 };
 enum { LINK_MICROSECONDS = 250000, LINK_WAITS = 20, SEND_MICROSECONDS = 20000 };
 
 // From the guest to the gateway of QEMU's user network.
@@ -35,15 +37,16 @@ static void send_packet(size_t payload) {
   send(sender, &packet, sizeof packet - LONG + payload, MSG_DONTWAIT);
 }
 
-static void send_packets(void) {
+static void send_packets(int burst) {
   struct ethtool_value link = {0};
   for (int turn = 0; turn < LINK_WAITS && ethtool(ETHTOOL_GLINK, &link) == 0 && !link.data; turn++) {
     usleep(LINK_MICROSECONDS);
   }
   send_packet(SHORT);
   send_packet(LONG);
-  // The gateway answers this one.
-  (void)!system("arping -q -c 1 -w 1 -I $INTERFACE 10.0.2.2");
+  for (int turn = 0; turn < burst; turn++) send_packet(SEGMENT);
+  // The gateway answers this one. A device may be deaf for its first second.
+  (void)!system("arping -q -f -w 3 -I $INTERFACE 10.0.2.2");
   usleep(SEND_MICROSECONDS);
 }
 
@@ -65,13 +68,17 @@ static void open_sender(void) {
   (void)!bind(sender, (struct sockaddr *)&address, sizeof address);
 }
 
+static void listen_to(unsigned short kind, unsigned char last) {
+  struct packet_mreq request = {interface.ifr_ifindex, kind, ETH_ALEN, {kind == PACKET_MR_UNICAST ? 2 : 1, [5] = last}};
+  setsockopt(sender, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request);
+}
+
 static void change_filters(void) {
-  static const short kinds[] = {PACKET_MR_UNICAST, PACKET_MR_MULTICAST, PACKET_MR_ALLMULTI, PACKET_MR_PROMISC};
   ask(SIOCGIFINDEX);
-  for (size_t index = 0; index < COUNT(kinds); index++) {
-    struct packet_mreq request = {interface.ifr_ifindex, kinds[index], ETH_ALEN, {index ? 1 : 2, 0, 0, 0, 0, 1}};
-    setsockopt(sender, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request);
-  }
+  listen_to(PACKET_MR_UNICAST, 0);
+  for (int group = 0; group < GROUPS; group++) listen_to(PACKET_MR_MULTICAST, group);
+  listen_to(PACKET_MR_ALLMULTI, 0);
+  listen_to(PACKET_MR_PROMISC, 0);
 }
 
 static void change_address(void) {
@@ -109,12 +116,12 @@ int main(void) {
   become_workload();
   find_interface();
   open_sender();
-  send_packets();
+  send_packets(BURST);
   change_address();
   change_filters();
   change_mtu();
-  send_packets();
+  send_packets(0);
   change_offloads();
-  send_packets();
+  send_packets(0);
   return 0;
 }

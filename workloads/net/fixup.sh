@@ -15,6 +15,11 @@ fi
 
 # IPv6 would send packets of its own, at random times.
 echo 1 > "/proc/sys/net/ipv6/conf/$interface/disable_ipv6"
+# A device with a blank EEPROM has no valid address of its own.
+read -r address < "$path/address"
+case $address in
+  00:00:00:00:00:00 | ?[13579bdf]:??:??:??:??:??) ifconfig "$interface" hw ether 52:54:00:12:34:56 ;;
+esac
 ifconfig "$interface" 10.0.2.15 up || exit
 
 for _ in 1 2 3 4 5 6 7 8 9 10; do

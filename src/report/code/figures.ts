@@ -9,11 +9,16 @@ const ENTRY_POINTS_NAMED = 8;
 
 /** In instructions. */
 export type CodeFigures =
-  | { readonly reached: number; readonly total: number; readonly faultFree: number }
+  | {
+      readonly reached: number;
+      readonly total: number;
+      readonly faultFree: number;
+      readonly onlyInLearning?: number | undefined;
+    }
   | { readonly reached: null; readonly total: null; readonly unmeasured: string };
 
-export function figuresOf({ reached, total, faultFree }: Readonly<Tally>): CodeFigures {
-  return { reached, total, faultFree };
+export function figuresOf({ reached, total, faultFree, onlyInLearning }: Readonly<Tally>): CodeFigures {
+  return { reached, total, faultFree, ...(onlyInLearning > 0 && { onlyInLearning }) };
 }
 
 export function noFigures(unmeasured: string): CodeFigures {
@@ -51,9 +56,10 @@ export function reachLines(reach: Reach): string[] {
 
 export function describeFigures(figures: CodeFigures): string {
   if (figures.total === null) return `not measured: ${safeLine(figures.unmeasured)}`;
-  const { faultFree, reached, total } = figures;
-  const shares = `${share(faultFree, total)} ran with no fault and ${share(reached, total)} with the faults`;
-  return `${shares}, of ${counted(total, 'instruction')}`;
+  const { faultFree, reached, total, onlyInLearning = 0 } = figures;
+  const shares = `${share(faultFree, total)} ran with no fault and ${share(reached - onlyInLearning, total)} with the faults`;
+  const learning = onlyInLearning > 0 ? ` (${share(reached, total)} with the trials of learning)` : '';
+  return `${shares}${learning}, of ${counted(total, 'instruction')}`;
 }
 
 /** `41% ran with no fault and 50% with the faults, of 5,123 instructions in ahci + libahci` */

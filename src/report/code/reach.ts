@@ -9,8 +9,9 @@ import type { CodeFunction } from '../../targets/code.js';
 
 const NEVER = 0;
 const ANYWAY = 1;
+const IN_LEARNING = 2;
 /** From here on, the index of the first result that ran an instruction. */
-const FIRST_RESULT = 2;
+const FIRST_RESULT = 3;
 
 /** In instructions. */
 export interface Tally {
@@ -18,6 +19,8 @@ export interface Tally {
   faultFree: number;
   /** With no fault, or under any. */
   reached: number;
+  /** Those of `reached` that no subtest ran, but only a trial of a device that learned. */
+  onlyInLearning: number;
   /** The first subtest that ran any of them which the fault-free one did not. */
   reachedBy?: Result | undefined;
 }
@@ -61,6 +64,7 @@ export function reachOf(suites: readonly [MeasuredSuite, ...MeasuredSuite[]]): R
   const mark = (runs: Runs, value: number): void => {
     for (const [start, end] of rangesOf(runs)) marks.fill(value, start, end);
   };
+  for (const { code } of suites) mark(code.learning ?? [], IN_LEARNING);
   for (let index = fired.length - 1; index >= 0; index--)
     mark(fired[index]?.code?.beyond ?? [], FIRST_RESULT + index);
   for (const runs of faultFree.values()) mark(runs, ANYWAY);
@@ -79,6 +83,7 @@ export function reachOf(suites: readonly [MeasuredSuite, ...MeasuredSuite[]]): R
       for (const value of own) {
         if (value !== NEVER) tally.reached++;
         if (value === ANYWAY) tally.faultFree++;
+        if (value === IN_LEARNING) tally.onlyInLearning++;
         if (value >= FIRST_RESULT) tally.reachedBy ??= fired[value - FIRST_RESULT];
       }
     }
@@ -97,5 +102,5 @@ export function neverRan({ functions }: Reach): Reach['functions'] {
 }
 
 function newTally(): Tally {
-  return { total: 0, faultFree: 0, reached: 0 };
+  return { total: 0, faultFree: 0, reached: 0, onlyInLearning: 0 };
 }

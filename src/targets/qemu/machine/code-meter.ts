@@ -1,6 +1,6 @@
 import { HarnessError, InputError } from '../../../support/errors.js';
 import { type Runs, rangesOf, runsOf } from '../../../support/runs.js';
-import type { MeasuredCode, UnmeasuredCode } from '../../code.js';
+import type { MeasuredCode, RanCode, UnmeasuredCode } from '../../code.js';
 import { Agent } from '../guest/agent.js';
 import { Guest, Halt } from '../guest/guest.js';
 import type { Image } from '../guest/image.js';
@@ -82,8 +82,23 @@ export class CodeMeter {
     }
   }
 
+  /** The bytes of the driver's code that have run since it was loaded. */
   async ranBytes(): Promise<readonly Bytes[]> {
     return (await this.listBeyond(NOTHING)) ?? [];
+  }
+
+  /** @param bytes from `ranBytes`, of any subtests. Undefined where `measure` would say why not. */
+  async instructionsIn(bytes: readonly Bytes[]): Promise<RanCode | undefined> {
+    const { image, counted, layout } = this;
+    if (counted.length === 0 || !layout || !findTool('objdump')) return undefined;
+    try {
+      const { map, offsets } = await codeMapOf(image, counted);
+      const joined = [...rangesOf(runsOf(bytes.toSorted(([a], [b]) => a - b)))];
+      return { build: map.build, ran: new Instructions(layout, offsets).within(joined) };
+    } catch (error) {
+      if (error instanceof InputError) return undefined;
+      throw error;
+    }
   }
 
   private async listBeyond(usual: readonly Bytes[]): Promise<Bytes[] | undefined> {

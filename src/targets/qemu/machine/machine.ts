@@ -28,7 +28,6 @@ import { moduleName } from '../modules/modules.js';
 import { DRIVER_LINK, PROBE_FILE, SLOT, UNBIND_FILE } from '../pci/slot.js';
 import { QemuShortcuts } from '../shortcuts/shortcuts.js';
 import { SourceFinder } from '../source/source-finder.js';
-import type { Bytes } from '../tap/kernel-tap.js';
 import { CodeMeter } from './code-meter.js';
 import { LeakWatch } from './leak-watch.js';
 import { describeObstacle, lastWordsIn } from './obstacle.js';
@@ -53,7 +52,7 @@ export class QemuMachine implements Machine {
   protected readonly snapshots: Snapshots;
   readonly shortcuts: QemuShortcuts;
   protected readonly leaks: LeakWatch;
-  private readonly meter: CodeMeter;
+  readonly meter: CodeMeter;
   private readonly sources: SourceFinder;
   private kernelSymbols: KernelSymbols | undefined;
   private hasToldOfDma = false;
@@ -218,11 +217,6 @@ export class QemuMachine implements Machine {
 
   measureCode(): Promise<MeasuredCode | UnmeasuredCode> {
     return this.meter.measure(this.exitsAtDetach);
-  }
-
-  /** The bytes of the driver's code that have run since it was loaded. */
-  ranCode(): Promise<readonly Bytes[]> {
-    return this.meter.ranBytes();
   }
 
   close(): Promise<void> {

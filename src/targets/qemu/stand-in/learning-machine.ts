@@ -1,6 +1,8 @@
 // A machine whose stand-in changes from one trial to the next, and that tells what the driver made of each.
+
 import { InputError } from '../../../support/errors.js';
 import { groupBy } from '../../../support/group.js';
+import type { RanCode } from '../../code.js';
 import type { Machine } from '../../machine.js';
 import type { TargetOptions } from '../../target.js';
 import { firmwareAskedFor } from '../diagnose/firmware-requests.js';
@@ -128,7 +130,7 @@ export class LearningMachine {
       cut = error.why;
     }
     standIn.guest.line = standIn.guest.emulator;
-    return { isAttached, cut, code: await standIn.ranCode() };
+    return { isAttached, cut, code: await standIn.meter.ranBytes() };
   }
 
   /** Of the last trial. */
@@ -147,6 +149,10 @@ export class LearningMachine {
         return branch ? { branch, wasTaken, hasGoneBothWays, changes } : [];
       });
     return { sites, solutions, firmware: firmwareAskedFor(console.text), modules: requestsIn(console.text) };
+  }
+
+  instructionsIn(code: readonly Bytes[]): Promise<RanCode | undefined> {
+    return this.standIn.meter.instructionsIn(code);
   }
 
   close(): Promise<void> {
