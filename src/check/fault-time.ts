@@ -36,7 +36,8 @@ export class FaultTime {
     }
     for (const [index, each] of runs.entries()) {
       const isUnfinished = finishedCount(each.suite) < each.suite.subtests;
-      if (isUnfinished && this.left(1) >= 1 && !this.isStopped) runs[index] = await this.spend(each, this.left(1), true);
+      if (isUnfinished && this.left(1) >= 1 && !this.isStopped)
+        runs[index] = await this.spend(each, this.left(1), true);
     }
     return runs;
   }

@@ -82,7 +82,8 @@ export function learnDevice(options: LearningOptions): Promise<Learned> {
 
 class Rounds {
   private readonly memory: SearchMemory;
-  private readonly met = new MetFailures();
+  private readonly titlesMet = new Set<string>();
+  private readonly unsettled: { readonly met: MetFailures; readonly chosen: Applicable | undefined }[] = [];
   private readonly failures: Learned['failures'][number][] = [];
   private readonly askedFor = new Set<string>();
   private readonly missingFirmware = new Set<string>();
@@ -110,8 +111,11 @@ class Rounds {
         const search = await Search.from(starts, trials, this.memory);
         if (!search) throw new HarnessError('Linux refuses a device that it has taken before');
         const { settings, chosen } = this;
-        const next = await this.searchUntilNeed(search, trials);
-        await this.keepFailures(trials, settings, chosen);
+        const met = new MetFailures(this.titlesMet);
+        const next = await this.searchUntilNeed(search, trials, met);
+        this.unsettled.push({ met, chosen });
+        // That takes long, so it waits for the end where the machine stays as it is.
+        if (!next || this.settings !== settings) await this.keepFailures(machine, settings);
         if (!next) return await this.conclude(search.best, trials);
         starts = [...new Set([search.best.trial, next])];
         if (this.settings === settings) continue;
@@ -145,10 +149,14 @@ class Rounds {
   }
 
   /** Gives the trial to go on from, once the settings or the workloads have changed. */
-  private async searchUntilNeed(search: Search, trials: Trials): Promise<Trial | undefined> {
+  private async searchUntilNeed(
+    search: Search,
+    trials: Trials,
+    met: MetFailures,
+  ): Promise<Trial | undefined> {
     let last: Awaited<ReturnType<Search['step']>> = search.best;
     for (;;) {
-      if (last) this.met.note(last.trial, last.seen);
+      if (last) met.note(last.trial, last.seen);
       if (last?.seen) this.ran.push(last.trial.code);
       const { trial: best } = search.best;
       this.options.onProgress?.({
@@ -157,7 +165,7 @@ class Rounds {
         rules: best.device.rules.length,
         bytes: best.size,
       });
-      if (last?.seen && this.supply(last.seen)) return last.trial;
+      if (last?.seen && (await this.supply(last.seen, trials))) return last.trial;
       if (last?.trial === best && (await this.findsWorkloads(best, trials))) return best;
       if (this.isSpent || search.isOver) return undefined;
       this.count++;
@@ -165,8 +173,8 @@ class Rounds {
     }
   }
 
-  /** Whether the driver has asked for firmware that we have, or for a module. A new machine loads those by itself. */
-  private supply({ firmware, modules }: Kept['seen']): boolean {
+  /** Whether the driver has asked for firmware or a module that we have. A new machine loads those by itself. */
+  private async supply({ firmware, modules }: Kept['seen'], { machine }: Trials): Promise<boolean> {
     const { settings, askedFor, options } = this;
     const isNew = (name: string): boolean => addIfNew(askedFor, name);
     const found = firmware.filter(isNew).flatMap((name) => {
@@ -175,7 +183,7 @@ class Rounds {
       else this.missingFirmware.add(name);
       return file ? [file] : [];
     });
-    if (found.length === 0 && modules.filter(isNew).length === 0) return false;
+    if (found.length === 0 && !(await machine.hasAnyModule(modules.filter(isNew)))) return false;
     this.settings = { ...settings, files: new Map([...settings.files, ...found]) };
     return true;
   }
@@ -203,24 +211,21 @@ class Rounds {
     return this.options.fixup ?? [await writeFixup(chosen?.workloads ?? [IDLE], directory, chosen?.offers)];
   }
 
-  private async keepFailures(
-    trials: Trials,
-    settings: Settings,
-    chosen: Applicable | undefined,
-  ): Promise<void> {
-    for (const { title, device } of await this.met.settle(trials, {
+  private async keepFailures(machine: LearningMachine, settings: Settings): Promise<void> {
+    const deadlines = {
       isStopped: () => this.isPast(OVERTIME.hangs),
       isHurried: () => this.isPast(OVERTIME.failures),
-    })) {
-      const directory = join(this.options.directory, failureDirectory(this.failures.length + 1));
-      mkdirSync(directory);
-      const target = writeLearnedTarget(
-        join(directory, 'target.json'),
-        settings,
-        device,
-        `The fewest answers that cause this failure (${title})`,
-      );
-      this.failures.push({ directory, target, fixup: await this.fixupIn(directory, chosen) });
+    };
+    // The last workload's fixup is written last, and stays.
+    for (const { met, chosen } of this.unsettled.splice(0)) {
+      const trials = new Trials(machine, await this.fixupIn(this.options.directory, chosen));
+      for (const { title, device } of await met.settle(trials, deadlines)) {
+        const directory = join(this.options.directory, failureDirectory(this.failures.length + 1));
+        mkdirSync(directory);
+        const comment = `The fewest answers that cause this failure (${title})`;
+        const target = writeLearnedTarget(join(directory, 'target.json'), settings, device, comment);
+        this.failures.push({ directory, target, fixup: await this.fixupIn(directory, chosen) });
+      }
     }
   }
 
@@ -268,7 +273,11 @@ function forLearning({ workloads, offers }: Applicable): Applicable | undefined 
     appliesTo.some((each) => 'node' in each || each.has === 'devices');
   const ofRole = (role: Workload['role']): Workload[] =>
     workloads.filter((each) => each.role === role && isSure(each));
-  const chosen = [ofRole('service'), ofRole('interface')].find(({ length }) => length > 0);
+  // A service that needs a module would need another machine.
+  const services = ofRole('service');
+  const chosen = [services.filter(({ modules }) => modules.length === 0), ofRole('interface'), services].find(
+    ({ length }) => length > 0,
+  );
   return chosen && { workloads: chosen, offers };
 }
 

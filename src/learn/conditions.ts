@@ -1,4 +1,5 @@
 // How a rule can name the reads of one site: by the location, the functions on the stack, and the write before.
+import { isDeepStrictEqual } from 'node:util';
 import {
   type Caller,
   DEFAULT_MEMORY,
@@ -48,13 +49,21 @@ export function conditionsFor(
   const testerDepth = site.frames.findIndex(({ name }) => name === tester);
   const narrow = from(site.at, Math.max(ownDepth, 0));
   const usual = rivals.length === 0 || testerDepth < 0 ? narrow : from(site.at, testerDepth);
-  const after = writes[site.varyingWrite ?? -1];
-  const indexed = after && !mayBeAddress(after) ? { ...narrow, after } : undefined;
+  const varying = writes[site.varyingWrite ?? -1];
+  // A rule sees only the last write to each register.
+  const after = writes.find(({ at }) => isDeepStrictEqual(at, varying?.at));
+  const indexed = after && after === varying && !mayBeAddress(after) ? { ...narrow, after } : undefined;
   const isArray = inSpace.some((other) => other !== site && stackOf(other) === stackOf(site));
   const array = isArray ? from(anywhere, Math.max(testerDepth, 0)) : undefined;
   const isPoll = testerDepth === 0;
   const ordered = isPoll ? [array, usual, narrow, indexed] : [indexed, usual, narrow, array];
   return [...new Map(ordered.flatMap((each) => (each ? [[formatCondition(each), each]] : []))).values()];
+}
+
+/** All that the site's function reads there, for values that help only together. */
+export function wholeFunction({ at, frames }: Site): Condition {
+  const callers = frames.slice(0, 1).map(({ name }) => ({ name, nth: undefined }));
+  return { at: { space: at.space, offset: undefined }, callers };
 }
 
 /** Of DMA memory, which lies elsewhere in the next build's guest. Such a write is no index. */

@@ -1,5 +1,8 @@
 // The changes to a device that are worth a trial, given what the driver did with it.
+
+import { isDeepStrictEqual } from 'node:util';
 import { ALL_ONES, cutToWidth } from '../errdef/numbers.js';
+import { groupBy } from '../support/group.js';
 import {
   type DeviceRule,
   formatCondition,
@@ -19,7 +22,7 @@ import {
   withOtherBars,
   withOtherIds,
 } from '../targets/qemu/index.js';
-import { type Condition, conditionsFor } from './conditions.js';
+import { type Condition, conditionsFor, wholeFunction } from './conditions.js';
 import type { Random } from './random.js';
 import type { Trial } from './trials.js';
 
@@ -68,7 +71,7 @@ export function solvingEdits(
   isStopped: boolean,
   sidesRun: ReadonlySet<string>,
 ): Edit[] {
-  return seen.solutions.flatMap((solution, index) => {
+  const single = seen.solutions.flatMap((solution, index) => {
     const aim = sideOf(solution, !solution.wasTaken);
     const staleness = solution.hasGoneBothWays ? HAS_RUN_HERE : sidesRun.has(aim) ? HAS_RUN_ELSEWHERE : 0;
     const isLate = isStopped && index < LAST_FEW && solution.hasGoneBothWays;
@@ -82,6 +85,28 @@ export function solvingEdits(
       rank: rank + NEXT_VARIANT * nth,
       device,
     }));
+  });
+  if (isStopped) return single;
+  const fresh = seen.solutions.filter(
+    (each) => !each.hasGoneBothWays && !sidesRun.has(sideOf(each, !each.wasTaken)),
+  );
+  const joint = jointSolutions(fresh).flatMap((solution) =>
+    variantsOf(solution, device, seen, aliases).slice(0, 1),
+  );
+  return [...joint.map((edit) => ({ ...edit, rank: -1 })), ...single];
+}
+
+/** For each read whose bits several branches test, as a handler does with its status: all those bits at once. */
+function jointSolutions(solutions: readonly Solution[]): Solution[] {
+  const simple = solutions.filter(({ changes }) => changes.length === 1);
+  return [...groupBy(simple, ({ changes }) => changes[0]?.read.site).values()].flatMap((group) => {
+    const [first, ...others] = group.toReversed().flatMap(({ changes }) => changes);
+    if (!first) return [];
+    let { mask, value } = first;
+    for (const other of others) {
+      if ((mask & other.mask) === 0n) [mask, value] = [mask | other.mask, value | other.value];
+    }
+    return mask === first.mask ? [] : { ...group[0], changes: [{ ...first, mask, value }] };
   });
 }
 
@@ -106,14 +131,14 @@ function variantsOf(
   }
   if (parts.some(({ site }) => site.frames.length === 0)) return [];
 
-  const variant = (choice: number, timing: Timing, reply?: Reply): Omit<Edit, 'rank'> | undefined => {
+  const variant = (choice: number, timing: Timing, given?: Reply): Omit<Edit, 'rank'> | undefined => {
     const rules: DeviceRule[] = [];
     for (const { change, site, conditions } of parts) {
       const condition = conditions[choice] ?? conditions[0] ?? { at: site.at, callers: [] };
       // One rule cannot always give two answers.
       if (timing !== 'once' && rules.some(isFor(condition))) return undefined;
       const before = withRules(device, rules).rules.find(isFor(condition))?.replies;
-      const replies = timed(reply ?? replyFor(change, site, device), timing, change, site, before);
+      const replies = timed(given ?? replyFor(change, site, device), timing, change, site, before);
       rules.push({ ...condition, replies });
     }
     return { key: rules.map(formatRule).join(), device: withRules(device, rules) };
@@ -124,9 +149,12 @@ function variantsOf(
     ({ value }) => change.read.rule !== undefined && value !== 0n && value === change.value,
   );
   const isSequence = parts.length > 1 && parts.every((part) => part.site === site);
+  const reply = replyFor(change, site, device);
   return [
+    parts.length === 1 ? generalised(device, site, reply) : undefined,
     echoed && variant(0, 'always', { kind: 'copy', from: echoed.at }),
     ...(isSequence && site.varyingWrite === undefined ? [variant(0, 'once')] : []),
+    isSequence ? alternating(device, first.conditions[0], change) : undefined,
     variant(0, 'always'),
     variant(1, 'always'),
     site.count > 1 || device.interrupts > 0 ? variant(0, 'in turn') : undefined,
@@ -134,6 +162,27 @@ function variantsOf(
     variant(3, 'always'),
     site.count > 2 ? variant(0, 'once') : undefined,
   ].filter((edit) => edit !== undefined);
+}
+
+/** One rule for the register, where another function has wanted the same of it. Drivers poll one bit from many places. */
+function generalised(device: LearnedDevice, { at }: Site, reply: Reply): Omit<Edit, 'rank'> | undefined {
+  const rule = { at, callers: [], replies: [reply] };
+  const others = device.rules.filter(
+    (each) => !isDeepStrictEqual([each.at, each.replies, each.after], [at, rule.replies, undefined]),
+  );
+  if (others.length === device.rules.length || device.rules.some(isFor(rule))) return undefined;
+  return { key: formatRule(rule), device: { ...device, rules: [rule, ...others] } };
+}
+
+/** For a value that comes a bit at a time, and must be neither all zeros nor all ones. */
+function alternating(
+  device: LearnedDevice,
+  condition: Condition | undefined,
+  { mask }: Change,
+): Omit<Edit, 'rank'> | undefined {
+  const replies = [mask, 0n].map((value): Reply => ({ kind: 'masked', value, mask }));
+  const rule = condition && { ...condition, replies };
+  return rule && { key: formatRule(rule), device: withRules(device, [rule]) };
 }
 
 /** The reply that the read got, with the change made. */
@@ -183,7 +232,12 @@ function identityEdit(device: LearnedDevice, identity: Identity): Omit<Edit, 'ra
 }
 
 /** Those that no branch points to: other interrupts, another line of the ID table, and other BARs. */
-export function generalEdits(trial: Trial, aliases: Aliases, isStopped: boolean): Edit[] {
+export function generalEdits(
+  trial: Trial,
+  aliases: Aliases,
+  isStopped: boolean,
+  mayLackBars: boolean,
+): Edit[] {
   const { device, failures } = trial;
   const withInterrupts = (interrupts: number, rank: number): Edit => ({
     key: `interrupts ${interrupts} ${failures[0]?.title}`,
@@ -192,7 +246,7 @@ export function generalEdits(trial: Trial, aliases: Aliases, isStopped: boolean)
   });
   const identities = [
     ...withOtherIds(device.identity, aliases),
-    ...(isStopped && aliases.length > 0 ? withOtherBars(device.identity) : []),
+    ...(isStopped && mayLackBars && aliases.length > 0 ? withOtherBars(device.identity) : []),
   ];
   const edits = [
     ...(failures.length > 0 && device.interrupts > 0 ? [withInterrupts(0, 1)] : []),
@@ -212,11 +266,19 @@ export function generalEdits(trial: Trial, aliases: Aliases, isStopped: boolean)
 
 /** For values that go where they cannot be followed, such as into a count, a division or the kernel. */
 export function randomEdit(device: LearnedDevice, seen: Observation, random: Random): Edit | undefined {
-  const open = seen.sites.filter(
+  const own = seen.sites.filter(
     ({ at, frames }) => frames.length > 0 && !(at.space === 'config' && isInHeader(at.offset ?? 0)),
   );
+  // Most reads of the configuration space are the kernel's.
+  const registers = own.filter(({ at }) => at.space !== 'config');
+  const open = registers.length > 0 ? registers : own;
   const site = random.pick(random.below(2) ? open : open.slice(-8));
-  const condition = site && random.pick(conditionsFor(site, seen, undefined, site.last.writes));
+  const conditions = site
+    ? [...conditionsFor(site, seen, undefined, site.last.writes), wholeFunction(site)]
+    : [];
+  const condition = random.pick(
+    conditions.filter(({ at }) => at.space !== 'config' || at.offset !== undefined),
+  );
   if (!site || !condition) return undefined;
   const whole = (value: bigint): Reply => ({
     kind: 'masked',

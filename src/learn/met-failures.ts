@@ -27,11 +27,12 @@ function spinnerOf({ cut }: Trial, seen: Observation | undefined): string | unde
 }
 
 export class MetFailures {
-  private readonly known = new Set<string>();
   private readonly failing: { readonly name: string; readonly trial: Trial }[] = [];
   private readonly spinning: { readonly name: string; readonly trial: Trial }[] = [];
-
   private readonly slow: MetFailure[] = [];
+
+  /** @param known what earlier searches have met */
+  constructor(private readonly known: Set<string>) {}
 
   note(trial: Trial, seen: Observation | undefined): void {
     for (const name of trial.failures.map(nameOf)) if (this.isNew(name)) this.failing.push({ name, trial });

@@ -1,5 +1,6 @@
 // Looks for the device on which most of the driver runs. A device is kept if it is the best so far, or if it runs
 // code that no other did, since the way past a check often leads first to a shorter failure.
+import { isDeepStrictEqual } from 'node:util';
 import { compareRanks } from '../support/group.js';
 import type { Observation, TrialLimits } from '../targets/qemu/index.js';
 import { type Edit, generalEdits, randomEdit, sideOf, solvingEdits } from './edits.js';
@@ -12,10 +13,15 @@ const GUESS_EVERY = 8;
 const MOST_FUTILE_GUESSES = 80;
 /** An edit that has helped one device is tried on this many in all. */
 const MOST_TRIES = 3;
+/** Once the driver attaches, one side of a branch gets so many trials. A switch would otherwise take them all. */
+const MOST_TRIES_OF_AIM = 5;
 /** What the other devices lose of their credit to a new best one. */
 const LEAD_OF_BEST = 8;
 /** What seems to spin may be a loop over many bits, while what is slow mostly waits for an answer. */
 const RANK_OF_PATIENCE = { spin: 3, slow: 15 };
+
+/** The blank device was chosen from all layouts of BARs. Another may help only once this much more code runs. */
+const GROWTH_FOR_BARS = 1.1;
 
 export interface Kept {
   readonly trial: Trial;
@@ -46,9 +52,11 @@ function promiseOf({ credit, edits }: Entry): number {
 export class Search {
   best: Kept;
   private readonly entries: Entry[] = [];
+  /** By the key of an edit, and by its aim. */
   private readonly tries = new Map<string, number>();
   private ran = new Uint8Array();
   private turn = 0;
+  private last: Pick<Trial, 'device'>;
   private futileGuesses = 0;
 
   private constructor(
@@ -57,6 +65,7 @@ export class Search {
     first: Kept,
   ) {
     this.best = first;
+    this.last = first.trial;
     this.add(first, undefined);
   }
 
@@ -85,16 +94,21 @@ export class Search {
 
   /** Runs one trial. Gives it, and what was seen of it if it gained anything. */
   async step(): Promise<{ trial: Trial; seen?: Observation } | undefined> {
-    const parent = ++this.turn % GUESS_EVERY === 0 ? undefined : this.nextEntry();
+    // To plug the best device in again would cost more than a guess is worth.
+    const isGuess = ++this.turn % GUESS_EVERY === 0 && hasIdentityOf(this.last, this.best.trial);
+    const parent = isGuess ? undefined : this.nextEntry();
     const base = parent ?? this.baseOfGuess();
     const edit: Entry['edits'][number] | undefined =
       parent?.edits.pop() ?? randomEdit(base.trial.device, base.seen, this.memory.random);
     if (!parent) this.futileGuesses++;
     if (!edit) return undefined;
+    this.last = edit;
     const trial = await this.trials.run(edit.device, edit.limits ?? base.trial.limits);
     const hasGained =
       trial !== undefined && (this.isBest(trial) || this.runsNewCode(trial) || edit.limits !== undefined);
     this.tries.set(edit.key, hasGained ? (this.tries.get(edit.key) ?? 0) + 1 : MOST_TRIES);
+    if (edit.aim && base.trial.isAttached && isWhole(base.trial))
+      this.tries.set(edit.aim, (this.tries.get(edit.aim) ?? 0) + 1);
     if (parent && edit.aim && hasTurnedProbe(parent.trial, trial))
       parent.edits = parent.edits.filter(({ aim }) => aim !== edit.aim);
     if (!hasGained) {
@@ -122,7 +136,8 @@ export class Search {
   private baseOfGuess(): Kept {
     const { best, entries } = this;
     const { random } = this.memory;
-    return (!best.trial.isAttached && random.below(2) === 0 && random.pick(entries.slice(-4))) || best;
+    const alike = entries.filter(({ trial }) => hasIdentityOf(trial, best.trial));
+    return (!best.trial.isAttached && random.below(2) === 0 && random.pick(alike.slice(-4))) || best;
   }
 
   private nextEntry(): Entry | undefined {
@@ -135,7 +150,9 @@ export class Search {
   }
 
   private isSpent(edit: Edit | undefined): boolean {
-    return edit !== undefined && (this.tries.get(edit.key) ?? 0) >= MOST_TRIES;
+    if (!edit) return false;
+    const { tries } = this;
+    return (tries.get(edit.key) ?? 0) >= MOST_TRIES || (tries.get(edit.aim ?? '') ?? 0) >= MOST_TRIES_OF_AIM;
   }
 
   /** @param parent is undefined for the best. Any other device gets only new ideas. */
@@ -146,7 +163,12 @@ export class Search {
     for (const solution of seen.solutions) this.memory.sidesRun.add(sideOf(solution, solution.wasTaken));
     const all: Entry['edits'] = [
       ...solvingEdits(device, seen, aliases, isStopped, this.memory.sidesRun),
-      ...generalEdits(trial, aliases, isStopped),
+      ...generalEdits(
+        trial,
+        aliases,
+        isStopped,
+        trial.size > GROWTH_FOR_BARS * (this.entries[0]?.trial.size ?? Infinity),
+      ),
     ];
     if (cut !== undefined && limits === USUAL_LIMITS) {
       const key = `patience ${cut === 'slow' ? trial.size : seen.sites[cut]?.frames[0]?.place}`;
@@ -182,4 +204,8 @@ export class Search {
 /** For better or worse. The other variants of that edit would then only do the same. */
 function hasTurnedProbe(before: Trial, after: Trial | undefined): boolean {
   return !(before.isAttached && after?.isAttached) && after?.size !== before.size;
+}
+
+function hasIdentityOf({ device }: Pick<Trial, 'device'>, other: Trial): boolean {
+  return isDeepStrictEqual(device.identity, other.device.identity);
 }

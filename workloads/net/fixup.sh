@@ -14,7 +14,7 @@ if [ "$DRIVER_UNCONFIGURE" = 1 ]; then
 fi
 
 # IPv6 would send packets of its own, at random times.
-echo 1 > "/proc/sys/net/ipv6/conf/$interface/disable_ipv6"
+[ ! -e /proc/sys/net/ipv6 ] || echo 1 > "/proc/sys/net/ipv6/conf/$interface/disable_ipv6"
 # A device with a blank EEPROM has no valid address of its own.
 read -r address < "$path/address"
 case $address in

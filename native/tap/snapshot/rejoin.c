@@ -15,7 +15,6 @@
 #include "snapshot/rejoin.h"
 #include "stand-in/replay.h"
 
-enum { INSTRUCTION = 32 }; // nanoseconds
 
 // The agent rings from one place with nothing in its registers, so here the memory is all of the guest's state.
 // A doorbell has no caller, so those fields hold the interrupt line and the memory's mark.
@@ -38,7 +37,7 @@ void set_log_mode(LogMode wanted) {
 // A timer fires once the instruction in which it expires has ended, so those of the last one are left.
 static void pass_time_until(int64_t time) {
   for (int64_t wait; is_in_step && (wait = qemu_clock_deadline_ns_all(QEMU_CLOCK_VIRTUAL, -1)) >= 0;) {
-    if (now() + wait > time - INSTRUCTION) break;
+    if (now() + wait > time - (1 << timers_state.icount_shift)) break;
     set_clock(now() + wait);
     is_in_step &= qemu_clock_run_timers(QEMU_CLOCK_VIRTUAL);
     run_deferred_work();

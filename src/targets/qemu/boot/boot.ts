@@ -22,9 +22,11 @@ import { KERNEL_ARGUMENTS } from './kernel-arguments.js';
 const MACHINE = [
   '-M q35,sata=off,smbus=off,usb=off,hpet=off,i8042=off,vmport=off,smm=off -global apic-common.vapic=off',
   '-nodefaults -no-user-config -display none -no-reboot -no-shutdown -S',
-  // Time is a count of instructions, so a run repeats exactly, and idle time is skipped.
-  '-accel tcg,tb-size=256 -icount shift=5,sleep=off -rtc base=2025-01-01,clock=vm -seed 1',
+  '-accel tcg,tb-size=256 -rtc base=2025-01-01,clock=vm -seed 1',
 ].flatMap((line) => line.split(' '));
+
+/** An instruction takes 2 to this power nanoseconds. */
+const USUAL_SHIFT = 5;
 
 /** In real time. Firmware that polls a device can take hours over the guest time that a boot is allowed. */
 const BOOT_SECONDS = 300;
@@ -59,7 +61,9 @@ export async function bootedGuest(
   const initramfs = buildInitramfs(settings, agent, plan);
   const device = `${plan.device},id=tested,addr=4`;
   const memory = settings.memory + (kernel.extraMemory ?? 0);
-  const args = [...MACHINE, '-m', String(memory), '-device', device, ...settings.qemuArgs];
+  // Time is a count of instructions, so a run repeats exactly, and idle time is skipped.
+  const clock = `shift=${USUAL_SHIFT - Math.log2(kernel.slowness ?? 1)},sleep=off`;
+  const args = [...MACHINE, '-icount', clock, '-m', String(memory), '-device', device, ...settings.qemuArgs];
   const commandLine = [...KERNEL_ARGUMENTS, ...settings.kernelArgs].join(' ');
   const imageIn = (directory: string): Image => ({
     settings,

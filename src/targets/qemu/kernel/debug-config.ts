@@ -3,7 +3,7 @@
 const CHECKS = 'KASAN KASAN_GENERIC KASAN_OUTLINE DMA_API_DEBUG PROVE_LOCKING DEBUG_ATOMIC_SLEEP';
 
 /** The last lets the wireless stack do without certificates, which would need OpenSSL on the host. */
-const QUICKER = 'CC_OPTIMIZE_FOR_SIZE KERNEL_GZIP PVH CFG80211_CERTIFICATION_ONUS';
+const QUICKER = 'CC_OPTIMIZE_FOR_SIZE KERNEL_GZIP CFG80211_CERTIFICATION_ONUS';
 
 /** Only built-in code takes time, since a module is built when a target needs it. */
 const LEFT_OUT = [

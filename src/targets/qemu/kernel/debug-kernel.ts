@@ -5,7 +5,6 @@ import {
   copyFileSync,
   existsSync,
   mkdirSync,
-  readdirSync,
   renameSync,
   rmSync,
   symlinkSync,
@@ -32,6 +31,7 @@ export const DEBUG_KERNEL_TOOLS = ['make', 'flex', 'bison', 'bc', 'tar', 'xz'] a
 
 /** In MiB: KASAN's shadow and quarantine, and the tables of the other checks. */
 const MEMORY_OF_CHECKS = 128;
+const SLOWNESS_OF_CHECKS = 8;
 /** Lines are all that is read of the built-in code, and types would take a fifth longer. */
 const WITHOUT_TYPES = 'CFLAGS_KERNEL=-g1';
 const FAILURE = 'the debug kernel does not build';
@@ -40,6 +40,7 @@ export async function debugKernel(debians: InstalledKernel, options: TargetOptio
   const name = `linux-kasan-${debians.release}-${digest([DEBUG_OPTIONS])}`;
   const root = await cached(name, (directory) => prepareSource(directory, debians, options));
   const [tree, moduleDir] = [join(root, 'linux'), join(root, 'modules')];
+  const patternDir = debians.moduleDir;
   const alone = <Value>(work: () => Promise<Value>): Promise<Value> =>
     withLock(join(cacheDirectory(), `lock-${name}`), work);
   // The modules' directory comes last, so a build that was stopped goes on from where it was.
@@ -47,11 +48,14 @@ export async function debugKernel(debians: InstalledKernel, options: TargetOptio
   if (!isBuilt()) await alone(async () => isBuilt() || build(tree, moduleDir, debians, options));
   return {
     image: join(tree, 'arch/x86/boot/bzImage'),
-    unpacked: join(tree, 'vmlinux'),
     withLines: join(tree, 'vmlinux'),
     moduleDir,
+    slowness: SLOWNESS_OF_CHECKS,
     extraMemory: MEMORY_OF_CHECKS,
-    buildModules: (files, asker) => buildStockModules(files, { tree, moduleDir, alone }, asker),
+    onDemand: {
+      patternDir,
+      build: (files, asker) => buildStockModules(files, { tree, moduleDir, patternDir, alone }, asker),
+    },
   };
 }
 
@@ -115,7 +119,7 @@ async function build(
   const unfinished = `${moduleDir}.new`;
   rmSync(unfinished, { recursive: true, force: true });
   mkdirSync(unfinished);
-  for (const index of readdirSync(debians.moduleDir).filter((each) => each.startsWith('modules.')))
+  for (const index of ['modules.alias', 'modules.dep'])
     copyFileSync(join(debians.moduleDir, index), join(unfinished, index));
   symlinkSync('../linux', join(unfinished, 'build'));
   renameSync(unfinished, moduleDir);

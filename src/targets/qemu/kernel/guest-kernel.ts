@@ -12,6 +12,12 @@ export interface Kernel {
   readonly withLines?: string | undefined;
   /** In MiB: what it takes for itself beyond an ordinary kernel, and so gets on top of the target's. */
   readonly extraMemory?: number | undefined;
-  /** Where `moduleDir` lists modules that are yet to be built: makes those that are needed, and gives their files. */
-  buildModules?(files: readonly string[], options: TargetOptions): Promise<string[]>;
+  /** A power of two: how many times as many instructions it runs. Its processor is that much faster, or ticks would take all its time. */
+  readonly slowness?: number | undefined;
+  /** For a kernel whose modules are built as they are needed, after the pattern of another's. */
+  readonly onDemand?: {
+    readonly patternDir: string;
+    /** Takes files of `patternDir` in loading order, and gives those of this kernel. */
+    build(files: readonly string[], options: TargetOptions): Promise<string[]>;
+  };
 }

@@ -14,8 +14,8 @@ export async function stockModules(
   options: TargetOptions,
 ): Promise<string[]> {
   if (!kernel.moduleDir || names.length === 0) return [];
-  const files = await listedModules(kernel.moduleDir, names, failure);
-  return kernel.buildModules?.(files, options) ?? files;
+  const files = await listedModules(kernel.onDemand?.patternDir ?? kernel.moduleDir, names, failure);
+  return kernel.onDemand?.build(files, options) ?? files;
 }
 
 async function listedModules(

@@ -1,5 +1,6 @@
 // A machine whose stand-in changes from one trial to the next, and that tells what the driver made of each.
 
+import { isAbsolute } from 'node:path';
 import { InputError } from '../../../support/errors.js';
 import { groupBy } from '../../../support/group.js';
 import type { RanCode } from '../../code.js';
@@ -7,6 +8,7 @@ import type { Machine } from '../../machine.js';
 import type { TargetOptions } from '../../target.js';
 import { firmwareAskedFor } from '../diagnose/firmware-requests.js';
 import { requestsIn } from '../modules/loading.js';
+import { optionalModules } from '../modules/stock-modules.js';
 import type { Alias } from '../pci/aliases.js';
 import type { Identity } from '../pci/identity.js';
 import { DEVICE_PATH } from '../pci/slot.js';
@@ -149,6 +151,13 @@ export class LearningMachine {
         return branch ? { branch, wasTaken, hasGoneBothWays, changes } : [];
       });
     return { sites, solutions, firmware: firmwareAskedFor(console.text), modules: requestsIn(console.text) };
+  }
+
+  /** Whether a module may answer any of these requests. Only a build shows that of the user's directories. */
+  async hasAnyModule(requests: readonly string[]): Promise<boolean> {
+    const { kernel, settings } = this.standIn.image;
+    if (settings.modules.some(isAbsolute)) return requests.length > 0;
+    return (await optionalModules(kernel, requests, { note: () => {} })).size > 0;
   }
 
   instructionsIn(code: readonly Bytes[]): Promise<RanCode | undefined> {
