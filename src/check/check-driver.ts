@@ -193,13 +193,14 @@ async function recordServices(target: string, options: DriverCheckOptions): Prom
   const applicable = await chooseWorkloads(target, driver, { note });
   const all = applicable?.workloads ?? [];
   const services = all.filter(({ role }) => role === 'service');
+  const workloads = options.isBrief ? [] : all.filter((each) => !services.includes(each));
   const { workload, fixup, outcome } = await tryWorkloads(services, {
     target,
     directory,
+    later: workloads,
     note,
     record: (file) => record([file]),
   });
-  const workloads = options.isBrief ? [] : all.filter((each) => !services.includes(each));
   const later = applicable && workloads.length > 0 ? { ...applicable, workloads, fixup } : undefined;
   return { workload, isAttached: applicable !== undefined, ...outcome, later };
 }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { findDevice } from '../targets/devices.js';
 import type { Machine, Offers } from '../targets/machine.js';
-import { readSettings, type Settings } from '../targets/qemu/index.js';
+import { findKernel, optionalModules, readSettings, type Settings } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { TargetOptions } from '../targets/target.js';
 import { type Feature, readWorkloads, type SysfsNode, type Workload } from './workloads.js';
@@ -26,10 +26,27 @@ export async function chooseWorkloads(
   const target = await openTarget(file, options);
   const machine = await target.boot(findDevice(target, { name: driver }));
   try {
-    return await attachForWorkloads(machine, readSettings(file), options.note);
+    const settings = readSettings(file);
+    const applicable = await attachForWorkloads(machine, settings, options.note);
+    return (
+      applicable && { ...applicable, workloads: await withinKernel(applicable.workloads, settings, options) }
+    );
   } finally {
     await machine.close();
   }
+}
+
+/** A later workload that needs a module which the kernel lacks is left out. A service says so when it is tried. */
+async function withinKernel(
+  workloads: readonly Workload[],
+  settings: Settings,
+  options: TargetOptions,
+): Promise<Workload[]> {
+  const wanted = workloads.flatMap(({ role, modules }) => (role === 'service' ? [] : modules));
+  const offered = await optionalModules(await findKernel(settings, options), wanted, options);
+  return workloads.filter(
+    ({ role, modules }) => role === 'service' || modules.every((name) => offered.has(name)),
+  );
 }
 
 /** As `chooseWorkloads`, on a machine that is at hand. */

@@ -14,6 +14,8 @@ interface Trial<Outcome> {
   readonly target: string;
   /** The check's. A target file that lies there is ours, and gets the workloads' modules. */
   readonly directory: string;
+  /** Those that will follow on the same target, which gets their modules too. */
+  readonly later?: readonly Workload[];
   readonly note: (message: string) => void;
   /** Rejects where the fixup fails with no fault in force. */
   readonly record: (fixup: string) => Promise<Outcome>;
@@ -22,14 +24,14 @@ interface Trial<Outcome> {
 /** Records under all the workloads that work, or else under none. */
 export async function tryWorkloads<Outcome>(
   offered: readonly Workload[],
-  { target, directory, note, record }: Trial<Outcome>,
+  { target, directory, later = [], note, record }: Trial<Outcome>,
 ): Promise<Recorded<Outcome>> {
   const isOurs = dirname(resolve(target)) === resolve(directory);
   const addModules = isOurs ? moduleAdder(target) : (): void => {};
   const recordUnder = async (workloads: readonly Workload[]): Promise<Recorded<Outcome>> => {
     const workload = namesOf(workloads);
     note(`the workload is: ${workload}`);
-    addModules(workloads);
+    addModules([...workloads, ...later]);
     const fixup = await writeFixup(workloads, directory);
     return { workload, fixup, outcome: await record(fixup) };
   };

@@ -5,7 +5,7 @@
 
 #include "../interface.h"
 
-enum { EEPROM_BYTES = 16, SMALL_RING = 64, COALESCE_MICROSECONDS = 50, MOST_RULES = 16 };
+enum { EEPROM_BYTES = 16, SMALL_RING = 64, COALESCE_MICROSECONDS = 50, MOST_RULES = 16, LINK_MICROSECONDS = 100000 };
 
 // Room for the largest dump of registers or names.
 static union {
@@ -49,8 +49,7 @@ static void read_everything(void) {
 }
 
 static void write_back_unchanged(void) {
-  static const __u32 pairs[][2] = {{ETHTOOL_GMSGLVL, ETHTOOL_SMSGLVL},
-                                   {ETHTOOL_GEEE, ETHTOOL_SEEE},
+  static const __u32 pairs[][2] = {{ETHTOOL_GEEE, ETHTOOL_SEEE},
                                    {ETHTOOL_GPFLAGS, ETHTOOL_SPFLAGS},
                                    {ETHTOOL_GFECPARAM, ETHTOOL_SFECPARAM}};
   for (size_t index = 0; index < COUNT(pairs); index++) {
@@ -68,9 +67,14 @@ static void change_receiving(void) {
 }
 
 static void change_settings(void) {
+  if (get(ETHTOOL_GMSGLVL)) {
+    data.value.data = INT_MAX;
+    set(ETHTOOL_SMSGLVL);
+  }
   if (get(ETHTOOL_GWOL)) {
-    data.wake.wolopts = data.wake.supported & WAKE_MAGIC;
+    data.wake.wolopts = data.wake.supported;
     set(ETHTOOL_SWOL);
+    get(ETHTOOL_GWOL);
   }
   if (get(ETHTOOL_GCOALESCE)) {
     data.coalesce.rx_coalesce_usecs = COALESCE_MICROSECONDS;
@@ -92,16 +96,22 @@ static void change_settings(void) {
   }
 }
 
+static void force_link(__u32 speed, __u8 duplex) {
+  data.link.autoneg = AUTONEG_DISABLE;
+  data.link.duplex = duplex;
+  ethtool_cmd_speed_set(&data.link, speed);
+  set(ETHTOOL_SSET);
+  usleep(LINK_MICROSECONDS);
+}
+
 static void change_link(void) {
   set(ETHTOOL_NWAY_RST);
   data.value.data = 1;
   set(ETHTOOL_PHYS_ID);
   if (!get(ETHTOOL_GSET)) return;
   struct ethtool_cmd usual = data.link;
-  data.link.autoneg = AUTONEG_DISABLE;
-  data.link.duplex = DUPLEX_FULL;
-  ethtool_cmd_speed_set(&data.link, SPEED_100);
-  set(ETHTOOL_SSET);
+  force_link(SPEED_10, DUPLEX_HALF);
+  force_link(SPEED_100, DUPLEX_FULL);
   ethtool(ETHTOOL_SSET, &usual);
 }
 

@@ -5,6 +5,7 @@
 #include <linux/if_packet.h>
 #include <linux/virtio_net.h>
 #include <netinet/ip.h>
+#include <netinet/ip_icmp.h>
 #include <netinet/tcp.h>
 #include <stddef.h>
 
@@ -37,6 +38,20 @@ static void send_packet(size_t payload) {
   send(sender, &packet, sizeof packet - LONG + payload, MSG_DONTWAIT);
 }
 
+// Their answers are too long for a driver to copy.
+static void ask_for_echoes(int count) {
+  static struct {
+    struct icmphdr header;
+    char payload[SEGMENT];
+  } request = {{ICMP_ECHO, .checksum = (uint16_t)~ICMP_ECHO}};
+  struct sockaddr_in gateway = {AF_INET, .sin_addr = {packet.ip.daddr}};
+  int asker = socket(AF_INET, SOCK_RAW, IPPROTO_ICMP);
+  for (int turn = 0; turn < count; turn++) {
+    sendto(asker, &request, sizeof request, MSG_DONTWAIT, (struct sockaddr *)&gateway, sizeof gateway);
+  }
+  close(asker);
+}
+
 static void send_packets(int burst) {
   struct ethtool_value link = {0};
   for (int turn = 0; turn < LINK_WAITS && ethtool(ETHTOOL_GLINK, &link) == 0 && !link.data; turn++) {
@@ -44,9 +59,8 @@ static void send_packets(int burst) {
   }
   send_packet(SHORT);
   send_packet(LONG);
-  for (int turn = 0; turn < burst; turn++) send_packet(SEGMENT);
   // The gateway answers this one. A device may be deaf for its first second.
-  (void)!system("arping -q -f -w 3 -I $INTERFACE 10.0.2.2");
+  if (system("arping -q -f -w 3 -I $INTERFACE 10.0.2.2") == 0) ask_for_echoes(burst + 1);
   usleep(SEND_MICROSECONDS);
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// The guest's ways out: the kernel's console, the agent's doorbell, and the port where `udelay` waits.
+// The guest's ways out: the kernel's console, the agent's doorbell, and the ports that `udelay` and sleeps pass.
 // They share the socket with the accesses, so the harness sees everything in its true order.
 #include "base/basics.h"
 #include "base/wire.h"
@@ -14,7 +14,7 @@
 #include "qemu/tap-state.h"
 #include "snapshot/rejoin.h"
 
-enum { DELAY_PORT = 0xe8, TEXT_PORT = 0xec, DOORBELL_PORT = 0x3f0, UART_PORT = 0x3f8 };
+enum { SLEEP_PORT = 0xe4, DELAY_PORT = 0xe8, TEXT_PORT = 0xec, DOORBELL_PORT = 0x3f0, UART_PORT = 0x3f8 };
 enum { UART_LINE_STATUS = 5, UART_IDLE = 0x60 };
 
 static SAVED char line[1024];
@@ -49,6 +49,8 @@ static void write_delay(void *unused, uint64_t offset, uint64_t nanoseconds, uns
   skip_delay(nanoseconds);
 }
 
+static void write_sleep(void *unused, uint64_t offset, uint64_t value, unsigned size) { charge_sleep(); }
+
 static void copy(uint64_t address, const void *bytes, size_t length, bool to_guest) {
   if (cpu_memory_rw_debug(qemu_get_cpu(0), address, (void *)bytes, length, to_guest) < 0) {
     fail("the agent's mailbox is not in memory");
@@ -74,8 +76,10 @@ void ports_start(void) {
   static const MemoryRegionOps uart = ANY_ACCESS(read_uart, write_uart);
   static const MemoryRegionOps doorbell = ANY_ACCESS(read_nothing, ring_doorbell);
   static const MemoryRegionOps delay = ANY_ACCESS(read_nothing, write_delay);
+  static const MemoryRegionOps sleep = ANY_ACCESS(read_nothing, write_sleep);
   static const MemoryRegionOps text = ANY_ACCESS(read_nothing, write_text);
   overlay(get_system_io(), DELAY_PORT, 4, &delay, NULL);
+  overlay(get_system_io(), SLEEP_PORT, 1, &sleep, NULL);
   overlay(get_system_io(), TEXT_PORT, 4, &text, NULL);
   overlay(get_system_io(), UART_PORT, 8, &uart, NULL);
   overlay(get_system_io(), DOORBELL_PORT, 4, &doorbell, NULL);

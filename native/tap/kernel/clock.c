@@ -10,8 +10,9 @@
 
 // Nanoseconds. Two are prime numbers of instructions, so that samples meet every part of a short loop.
 enum { IDLE_PERIOD = 100000000, BUSY_PERIOD = 32 * 30011, QUICK_PERIOD = 32 * 307 };
-// A guest that is busy gives a sign of life after this many instructions, of which an access costs as much as 300.
-enum { WORK_BETWEEN_SIGNS = 16000000, ACCESS_WORK = 300 };
+// A guest that is busy gives a sign of life after this many instructions, of which an access costs as much as 300,
+// and a load from DMA memory that is watched as much as 150.
+enum { WORK_BETWEEN_SIGNS = 16000000, ACCESS_WORK = 300, LOAD_WORK = 150 };
 
 static QEMUTimer *alarm_timer, *hold_timer, *sample_timer;
 static int64_t held_bias;
@@ -28,6 +29,12 @@ static void skip(int64_t duration) {
 }
 
 void charge_access(void) { skip(time_to_skip(AT_ACCESS, idle_time())); }
+
+void charge_load(void) { work_at_sign -= LOAD_WORK; }
+
+void charge_sleep(void) {
+  if (hurries_sleepers) skip(time_to_skip(AT_SLEEP, idle_time()));
+}
 
 // Up to the next timer only, so that its interrupt comes on time. The guest then asks for the rest.
 void skip_delay(int64_t duration) {

@@ -8,4 +8,6 @@ void clock_hold(void);
 void clock_release(void);
 void set_alarm(int64_t time);
 void charge_access(void);
+void charge_load(void);
+void charge_sleep(void);
 void skip_delay(int64_t duration);

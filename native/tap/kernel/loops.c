@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/wire.h"
+#include "kernel/blocks.h"
 #include "kernel/calls.h"
 #include "kernel/guest-state.h"
 #include "kernel/loops.h"
@@ -136,11 +137,14 @@ static bool start_over(Run *run) {
   return ++run->changes >= MAX_CHANGES && rest(run);
 }
 
-static bool has_stood_still(Run *run) {
+static bool has_stood_still(Run *run, StepKind kind) {
   // Work that an interrupt or a program starts afresh each time is no loop of the driver's.
   uint64_t events = raised + repeats + system_calls;
+  // A sleeper lets the driver work on meanwhile, and that work must not be made late by much.
+  if (kind == AT_SLEEP) events += blocks_run;
   if (events != run->events) {
     run->events = events;
+    if (kind == AT_SLEEP) run->skipped = 0;
     return start_over(run);
   }
   bool takes_long_strides = seconds_spun() >= LOCKED_UP_SECONDS;
@@ -180,8 +184,8 @@ int64_t time_to_skip(StepKind kind, int64_t idle_time) {
   }
   if (run->steps < run->rests_until) return 0;
 
-  bool has_called = kind == AT_DELAY || (kind == AT_ACCESS && gap > CALL_GAP);
-  if (!is_at_anchor(run, has_called) || !has_stood_still(run)) return 0;
+  bool has_called = kind == AT_DELAY || kind == AT_SLEEP || (kind == AT_ACCESS && gap > CALL_GAP);
+  if (!is_at_anchor(run, has_called) || !has_stood_still(run, kind)) return 0;
   int64_t skip = MIN_SKIP + run->skipped / (kind == AT_SAMPLE ? SAMPLED_SKIP_DIVISOR : SKIP_DIVISOR);
   if (time - last_skip > SECOND || idle_time != idle_at_skip) first_skip = last_skip = time;
   if (skip > MAX_SKIP || seconds_spun() >= SPUN_SECONDS) skip = MAX_SKIP;

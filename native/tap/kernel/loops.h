@@ -5,7 +5,7 @@
 
 #include "kernel/guest-state.h"
 
-typedef enum { AT_ACCESS, AT_DELAY, AT_SAMPLE, STEP_KINDS } StepKind;
+typedef enum { AT_ACCESS, AT_DELAY, AT_SLEEP, AT_SAMPLE, STEP_KINDS } StepKind;
 extern Range driver_memory;
 extern bool hurries_sleepers;
 extern uint64_t repeats; // handlers that ended with the line still raised, and so ran again

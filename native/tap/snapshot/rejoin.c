@@ -15,7 +15,6 @@
 #include "snapshot/rejoin.h"
 #include "stand-in/replay.h"
 
-
 // The agent rings from one place with nothing in its registers, so here the memory is all of the guest's state.
 // A doorbell has no caller, so those fields hold the interrupt line and the memory's mark.
 void log_doorbell(void) {

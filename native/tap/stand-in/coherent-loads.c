@@ -10,6 +10,7 @@
 #include "flow/follow.h"
 #include "kernel/blocks.h"
 #include "kernel/caller.h"
+#include "kernel/clock.h"
 #include "kernel/dma-handles.h"
 #include "link/link.h"
 #include "link/rules.h"
@@ -62,6 +63,7 @@ static uint64_t load(void *cover, uint64_t offset, unsigned size) {
     follow_access(access.instruction, NULL, false);
     return access.value;
   }
+  charge_load();
   access.handle = extent->handle;
   access.handle_length = extent->handle_length;
   access.offset = address - extent->address;

@@ -10,6 +10,7 @@ export { DmaBreaksDevice } from './machine/machine.js';
 export { isPciDriver } from './modules/module-files.js';
 export { moduleName } from './modules/modules.js';
 export { ownModules } from './modules/own-modules.js';
+export { optionalModules } from './modules/stock-modules.js';
 export { describeId, type Identity } from './pci/identity.js';
 export * from './settings/rules.js';
 export { DEFAULT_MEMORY, DEFAULT_QEMU, readSettings, type Settings } from './settings/settings.js';

@@ -45,6 +45,12 @@ const QUICK_DELAY = Buffer.from(
 /** Takes the place of the console's function: mov %edx, %eax; out %eax, $TEXT_PORT; ret */
 const QUICK_CONSOLE = Buffer.from('89d0e7ecc3', 'hex');
 
+/** Takes the place of the no-op with which a function begins for ftrace: out %al, $SLEEP_PORT; nop */
+const TELL_OF_SLEEP = Buffer.from('e6e40f1f00', 'hex');
+const FTRACE_NO_OP = Buffer.from('0f1f440000', 'hex');
+/** In bytes: that no-op, and the `endbr64` that may stand before it. */
+const PROLOGUE = 9n;
+
 /** Follows each restore of an image, once the driver's modules are loaded. */
 export async function setUpKernel(
   guest: Guest,
@@ -54,6 +60,7 @@ export async function setUpKernel(
 ): Promise<KernelWatch> {
   const tap = new KernelTap(guest);
   if (/\btsc\b/.test(await agent.read(CLOCK_SOURCES))) await quickenDelays(tap, symbols);
+  await watchShortSleeps(tap, symbols);
   const consoleWrite = symbols.rangeOf('early_serial8250_write');
   if (consoleWrite) await tap.write(consoleWrite.start, QUICK_CONSOLE);
   // An interrupt that stays routed spares each detach, and each later attach, a search through ACPI's tables.
@@ -87,4 +94,11 @@ async function quickenDelays(tap: KernelTap, symbols: KernelSymbols): Promise<vo
   jump.writeInt32LE(Number(unused.start - used.start) - jump.length, 1);
   await tap.write(unused.start, QUICK_DELAY);
   await tap.write(used.start, jump);
+}
+
+/** A task that waits for ever in such sleeps, as in a second `napi_disable`, would take the host a minute to sit out. */
+async function watchShortSleeps(tap: KernelTap, symbols: KernelSymbols): Promise<void> {
+  const start = (symbols.rangeOf('usleep_range_state') ?? symbols.rangeOf('usleep_range'))?.start;
+  const at = start ? (await tap.read({ start, end: start + PROLOGUE })).indexOf(FTRACE_NO_OP) : -1;
+  if (start && at >= 0) await tap.write(start + BigInt(at), TELL_OF_SLEEP);
 }
