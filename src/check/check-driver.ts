@@ -37,7 +37,7 @@ import { IDLE } from './workloads.js';
 
 const EVERY_FAULT: Selection = {
   logged: ['pio', 'dma', 'intr', 'call'],
-  policy: ['unbiased', 'operators', 'stuck', 'bits', 'sites', 'unplug', 'calls'],
+  policy: ['unbiased', 'operators', 'stuck', 'bits', 'sites', 'unplug', 'calls', 'branches', 'doorbells'],
 };
 
 export interface DriverCheckOptions extends StepOptions {

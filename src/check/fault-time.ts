@@ -66,7 +66,7 @@ export class FaultTime {
       resume,
       steers: true,
       shortcuts: !isBrief,
-      inProcess: this.options.inProcess || isBrief,
+      inProcess: this.options.inProcess || this.options.jobs === 1 || isBrief,
     };
     const end = await run(directory, choice, { ...this.options, seconds });
     this.onFaults += end.seconds;

@@ -79,7 +79,7 @@ async function generateFor(
   const logged = selection.logged?.filter(
     (word) => word !== 'dma' || trace.sites.some(({ type }) => isDma(type)),
   );
-  showRecording(trace.info, name, { logged }, options, true);
+  showRecording(trace.info, name, { ...selection, logged }, options, true);
   saveTrace(trace, join(options.directory, name));
   const own = {
     max: MOST_ERRDEFS,

@@ -1,4 +1,5 @@
 // The faults that open a path, such as a reset or a retry, whose accesses are worth faults of their own.
+import { READS_OF_TURN } from '../policy/aimed-faults.js';
 import { errdefOf } from '../results/errdef-of.js';
 import { isFailure, type Result } from '../results/result.js';
 import { membersOf } from '../support/runs.js';
@@ -20,7 +21,7 @@ export function openingsAmong(results: readonly Result[]): Opening[] {
       'fault' in result &&
       !isFailure(result) &&
       result.service !== 'lost' &&
-      errdefOf(result)?.failcount === 1,
+      (errdefOf(result)?.failcount ?? Infinity) <= READS_OF_TURN,
   );
   const taken = new Set<number>();
   const newCodeOf = ({ code }: Result): number[] =>

@@ -1,7 +1,7 @@
 // The steps that a check arranges. None does more than the command that it shows.
 import { join, relative } from 'node:path';
 import { NothingLogged } from '../record/instance-log.js';
-import { record } from '../record/record-driver.js';
+import { type RecordOptions, record } from '../record/record-driver.js';
 import { failureId } from '../results/check-directory.js';
 import { isFaultFree, type Result } from '../results/result.js';
 import type { SuiteResults } from '../results/suite-results.js';
@@ -18,6 +18,13 @@ export interface Selection
     Pick<SuiteSettings, 'access' | 'max'> {
   /** The access types that are recorded, unless they are the usual ones. */
   readonly logged?: SuiteSettings['access'];
+}
+
+/** What a recording depends on. */
+type Recorded = Partial<Pick<Selection, 'logged' | 'policy'>>;
+
+export function flagsFor({ logged, policy = [] }: Recorded): Pick<RecordOptions, 'access' | 'branches'> {
+  return { access: logged, branches: policy.includes('branches') };
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -77,13 +84,20 @@ export async function recordOn(
   name: string,
   fixup: readonly string[],
   options: StepOptions,
-  { logged }: Pick<Selection, 'logged'> = {},
+  selection: Recorded = {},
 ): Promise<Trace | NothingLogged> {
   const { driver, directory, note } = options;
   const file = join(directory, name);
-  showRecording({ target, fixup, coverAttach: true }, name, { logged }, options);
+  showRecording({ target, fixup, coverAttach: true }, name, selection, options);
   try {
-    const trace = await record({ name: driver, target, coverAttach: true, access: logged, fixup, note });
+    const trace = await record({
+      name: driver,
+      target,
+      coverAttach: true,
+      ...flagsFor(selection),
+      fixup,
+      note,
+    });
     saveTrace(trace, file);
     return trace;
   } catch (error) {
@@ -100,17 +114,19 @@ export function showRecording(
     under,
   }: Pick<TraceInfo, 'target' | 'fixup' | 'coverAttach' | 'under'>,
   name: string,
-  { logged }: Pick<Selection, 'logged'>,
+  selection: Recorded,
   options: StepOptions,
   keepsFailure = false,
 ): void {
+  const { access, branches } = flagsFor(selection);
   show(
     options,
     ...['record', '-n', options.driver, '--target', target],
     ...(coverAttach ? ['--cover-attach'] : []),
     ...(keepsFailure ? ['--keep-failure'] : []),
     ...(under ? [`--under=${under}`] : []),
-    ...(logged ? ['-a', ...logged] : []),
+    ...(branches ? ['--branches'] : []),
+    ...(access ? ['-a', ...access] : []),
     ...['--trace', join(options.directory, name), '-e', ...fixup],
   );
 }

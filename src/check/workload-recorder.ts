@@ -9,7 +9,7 @@ import type { Machine } from '../targets/machine.js';
 import { DmaBreaksDevice } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
-import type { Selection, StepOptions } from './steps.js';
+import { flagsFor, type Selection, type StepOptions } from './steps.js';
 
 /** Of the target's time, for the services. */
 const SERVICE_SECONDS = 60;
@@ -45,13 +45,16 @@ async function recordSomehow(machine: Machine, options: RecordOptions): Promise<
 
 /** Records one workload after another on one machine, and compares each with the services. */
 export class WorkloadRecorder {
+  private readonly knownBranches: Set<string>;
   private running: { readonly machine: Machine; readonly code: MeasuredCode | undefined } | undefined;
 
   constructor(
     private readonly services: Services,
     private readonly selection: Selection,
     private readonly options: StepOptions,
-  ) {}
+  ) {
+    this.knownBranches = new Set(services.trace.info.branches?.map(({ place }) => place));
+  }
 
   /** Undefined where the workload cannot be used. */
   async record(name: string, fixup: string, under?: string): Promise<Recorded | undefined> {
@@ -61,12 +64,13 @@ export class WorkloadRecorder {
       const trace = await recordSomehow(machine, {
         target,
         fixup: [fixup],
-        access: this.selection.logged,
+        ...flagsFor(this.selection),
         keepFailure: true,
         under,
         // The errdef counts the accesses of the attach.
         coverAttach: under !== undefined,
       });
+      this.dropKnownBranches(trace);
       const beyond = await code?.beyond();
       const failsAnew = ![undefined, usual.info.failure].includes(trace.info.failure);
       // A machine remembers the failures that it has survived.
@@ -84,6 +88,15 @@ export class WorkloadRecorder {
     const machine = this.running?.machine;
     this.running = undefined;
     await machine?.close();
+  }
+
+  /** Most workloads set the device up again, and one test directory is enough for each branch in that. */
+  private dropKnownBranches({ info }: Trace): void {
+    const [start = 0] = info.workload ?? [];
+    info.branches = info.branches?.filter(
+      ({ place, time }) => time >= start && !this.knownBranches.has(place),
+    );
+    for (const { place } of info.branches ?? []) this.knownBranches.add(place);
   }
 
   private async boot(): Promise<NonNullable<WorkloadRecorder['running']>> {

@@ -99,6 +99,7 @@ const SPECS = {
       under: text(
         'ERRDEF: record, and later run every subtest, with this fault in force; give it as --under=…',
       ),
+      branches: toggle("find the driver's branches that other answers would turn, for -p branches"),
       'keep-failure': toggle('take a crash or hang with no errdef for a finding, and not for an error'),
     },
     examples: [

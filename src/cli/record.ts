@@ -16,6 +16,7 @@ export async function run({ flags, text, isSet }: Invocation): Promise<number> {
     ...flags,
     target,
     coverAttach: isSet('cover-attach'),
+    branches: isSet('branches'),
     keepFailure: isSet('keep-failure'),
     under: text('under'),
     signal: alarmSignal(),

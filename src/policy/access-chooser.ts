@@ -1,6 +1,7 @@
 import { kindOf, movesData } from '../access/access.js';
 import { appended } from '../support/group.js';
 import type { Row } from '../trace/trace.js';
+import type { AimedFault, Aims } from './aimed-faults.js';
 import type { Location, Source } from './locations.js';
 import { evenlyApart, type Moments } from './moments.js';
 import type { Policy } from './policy.js';
@@ -39,6 +40,7 @@ interface Uses {
   /** The register sticks from here on. */
   readonly sticks: boolean;
   readonly unplugs: boolean;
+  readonly aimed: readonly AimedFault[];
 }
 
 /** What the choosers of one handle and access type share. */
@@ -46,6 +48,7 @@ interface Context {
   readonly tally: Tally;
   readonly policy: Policy;
   readonly moments: Moments | undefined;
+  readonly aims: Aims;
   readonly timeOf: (row: Row) => number | undefined;
 }
 
@@ -80,7 +83,9 @@ export class AccessChooser {
     // The last call of a loop leaves the most to be undone.
     const isNewCaller = this.followsCalls ? isFirstUse || isLastUse : isFirstUse && this.isNewCaller(source);
     const unplugs = this.context.moments?.isNext(isFirstUse) ?? false;
-    if (isNewCaller || unplugs) this.next = first;
+    const { type } = this.location;
+    const aimed = type === 'pio_r' || type === 'pio_w' ? this.context.aims?.(type, row) : undefined;
+    if (isNewCaller || unplugs || aimed) this.next = first;
     for (; this.next < this.seen; this.next = this.nextAfter(this.next)) {
       const element = this.next - first;
       const startsPlace = isNewCaller && element === 0;
@@ -88,6 +93,7 @@ export class AccessChooser {
         isSingle: startsPlace || this.singles.includes(this.next),
         sticks: (startsPlace && this.stuck.length > 0) || this.stuck.includes(this.next),
         unplugs: unplugs && element === 0,
+        aimed: (element === 0 && aimed) || NONE,
       });
     }
     if (this.steady.length > 0) this.followValue(source, row);
@@ -130,6 +136,7 @@ export class AccessChooser {
       isSingle: uses.isSingle,
       sticks: uses.sticks,
       unplugs: uses.unplugs,
+      aimed: uses.aimed,
       value: source.hasValue && element === 0 ? row.value() : undefined,
       width: source.width,
       time: this.context.timeOf(row),

@@ -2,6 +2,7 @@ import { InputError } from '../support/errors.js';
 import { appended, groupBy } from '../support/group.js';
 import type { Row, Trace } from '../trace/trace.js';
 import { AccessChooser, type ChosenAccess } from './access-chooser.js';
+import { aimsIn } from './aimed-faults.js';
 import type { HandleLocations, Location, Source } from './locations.js';
 import { Moments } from './moments.js';
 import type { Policy } from './policy.js';
@@ -58,6 +59,7 @@ export function chooseAccesses(
   };
   const choosers: AccessChooser[] = [];
   const moments = momentsByInstance(trace, policy.has('unplug') ? handles : [], selected);
+  const aims = aimsIn(trace, policy, stretch?.[0] ?? 0);
   const routes: (Route | undefined)[] = trace.sites.map(() => undefined);
 
   for (const { handle, sites, locations } of handles) {
@@ -73,6 +75,7 @@ export function chooseAccesses(
         tally,
         policy,
         timeOf,
+        aims,
         moments: handle.kind === 'pio' ? moments.get(handle.instance) : undefined,
       };
       for (const location of locations) {

@@ -36,6 +36,7 @@ export interface PlannedFault {
   readonly operation: Operation;
   readonly failcount: number;
   readonly accChk: number;
+  readonly isAimed: boolean;
 }
 
 /**
@@ -60,9 +61,9 @@ export function faultsAt(
     const parts =
       access.words.length > 0 ? access.words.map((word) => wordField(location, access, word)) : [whole];
     const add = (field: Field, operations: readonly Operation[], more?: Partial<PlannedFault>): void => {
-      const { failcount = 1, accChk = (selection.accChk ?? 0) & check } = more ?? {};
+      const { failcount = 1, accChk = (selection.accChk ?? 0) & check, isAimed = false } = more ?? {};
       for (const operation of operations) {
-        faults.push({ field, time: access.time, operation, failcount, accChk });
+        faults.push({ field, time: access.time, operation, failcount, accChk, isAimed });
       }
     };
 
@@ -81,14 +82,19 @@ export function faultsAt(
       });
     }
     if (access.unplugs) add(whole, [UNPLUG]);
+    for (const { operation, failcount } of access.aimed)
+      add(whole, [operation], { failcount, isAimed: true });
   }
   return faults;
 }
 
-/** `unplug` and `calls` leave the device's single accesses alone, unless another word asks for them. */
+/** The words after `sites` leave the device's single accesses alone, unless another word asks for them. */
 function replacesDefault(policy: Policy): boolean {
   const asksForSingles = namesAny(policy, ['unbiased', 'maximal', 'stuck', 'bits', 'sites']);
-  return policy.has('operators') || (namesAny(policy, ['unplug', 'calls']) && !asksForSingles);
+  return (
+    policy.has('operators') ||
+    (namesAny(policy, ['unplug', 'calls', 'branches', 'doorbells']) && !asksForSingles)
+  );
 }
 
 /** Drops the faults that cannot change the logged value, or that do what an earlier one does. */

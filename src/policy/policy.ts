@@ -15,6 +15,8 @@ export const POLICIES = [
   'sites',
   'unplug',
   'calls',
+  'branches',
+  'doorbells',
   'workload',
 ] as const;
 

@@ -86,7 +86,7 @@ export function selectErrdefs(trace: Trace, given: Selection = {}): Selected {
     if (!handle) return;
     for (const [turn, { location, kept }] of handle.yields.entries()) {
       if (kept === 0) continue;
-      for (const fault of spread(distinct(made(location, handle)), kept, turn))
+      for (const fault of thinned(distinct(made(location, handle)), kept, turn))
         yield errdefOf(fault, location, handle, selection);
     }
   }
@@ -130,6 +130,17 @@ function thin(handles: readonly Yield[][], max: number): void {
     const shares = share(demands[index] ?? [], budgets[index] ?? 0);
     for (const [place, each] of yields.entries()) each.kept = shares[place] ?? 0;
   }
+}
+
+/** Those that are aimed are the last to go. */
+function thinned(faults: readonly PlannedFault[], kept: number, turn: number): PlannedFault[] {
+  const aimed = spread(
+    faults.filter(({ isAimed }) => isAimed),
+    kept,
+    turn,
+  );
+  const others = faults.filter(({ isAimed }) => !isAimed);
+  return [...spread(others, kept - aimed.length, turn), ...aimed];
 }
 
 function describe(

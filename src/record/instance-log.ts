@@ -30,6 +30,7 @@ export interface InstanceLog {
   readonly handles: readonly TracedHandle[];
   readonly seconds: number;
   readonly workload?: TraceInfo['workload'];
+  readonly branches?: TraceInfo['branches'];
   readonly pci?: TraceInfo['pci'];
   readonly obstacle?: Machine['obstacle'] | undefined;
   /** On a faulty device attach is covered, whether or not anyone asked. */
@@ -148,6 +149,7 @@ export function traceOf(recordings: readonly InstanceLog[], info: Omit<TraceInfo
     ...info,
     coverAttach: recordings.some(({ isDeviceFaulty }) => isDeviceFaulty) || info.coverAttach,
     pci: first?.pci,
+    ...(first?.branches?.length && { branches: first.branches }),
     devicePath: second ? undefined : first?.device.path,
     duration: rounded(Math.max(...recordings.map(({ seconds }) => seconds))),
     workload:

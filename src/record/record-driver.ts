@@ -29,6 +29,8 @@ export interface RecordOptions
   readonly coverAttach?: boolean | undefined;
   /** Keep a crash or hang with no errdef as a finding, on any device. Otherwise it is an error on a sound one. */
   readonly keepFailure?: boolean | undefined;
+  /** Find the branches that other answers would have turned, for the policy `branches`. */
+  readonly branches?: boolean | undefined;
   /** An errdef that is in force meanwhile, and then in every subtest that is made from the trace. */
   readonly under?: string | undefined;
   /** Ends the logging early. The trace then holds what was logged so far. */
@@ -64,7 +66,13 @@ export async function recordOnMachine(machine: Machine, options: RecordOptions):
   return traceOf([await logOf(machine, options)], infoOf(options));
 }
 
-function logOf(machine: Machine, options: RecordOptions): Promise<InstanceLog> {
+async function logOf(machine: Machine, options: RecordOptions): Promise<InstanceLog> {
+  if (!options.branches || !machine.findBranches) return accessLogOf(machine, options);
+  const [log, branches] = await machine.findBranches(() => accessLogOf(machine, options));
+  return { ...log, branches };
+}
+
+function accessLogOf(machine: Machine, options: RecordOptions): Promise<InstanceLog> {
   const { fixup, collectTime, coverAttach = false, keepFailure, signal, note = (): void => {} } = options;
   return recordInstance(machine, {
     fixup: fixup && { command: fixup },

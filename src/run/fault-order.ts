@@ -1,17 +1,21 @@
 // Which faults to try first, when there is time for only some. The weights follow what has found bugs in
 // Linux drivers: every panic came from DMA that the driver reads, register reads gave endless waits and broken
 // error paths, corrupted writes gave only hangs that the device caused, and interrupt faults gave nothing.
+
 import { type Errdef, FOREVER } from '../errdef/errdef.js';
 import { parseErrdef } from '../flags/errdef-line.js';
+import { READS_OF_TURN } from '../policy/aimed-faults.js';
 import type { SubtestId } from '../results/result.js';
 import { groupBy } from '../support/group.js';
 
 /** Each kind's share of the time, while it has faults left. */
 const WEIGHTS = {
+  branch: 24,
   descriptor: 16,
   stuck: 5,
   call: 8,
-  unplug: 2,
+  doorbell: 12,
+  unplug: 5,
   register: 4,
   data: 1,
   write: 0.5,
@@ -38,8 +42,8 @@ export function likeliestFirst(subtests: readonly SubtestId[]): SubtestId[] {
 export function familyOf(id: SubtestId): { readonly name: string; readonly patience: number } {
   const errdef = parseErrdef(id.errdef);
   const kind = kindOfFault(errdef);
-  // Only a few of a descriptor's bits matter, and each call has an error path of its own.
-  const patience = kind === 'descriptor' ? 128 : kind === 'call' ? Infinity : 6;
+  // Only a few of a descriptor's bits matter, and each call and each branch has a path of its own.
+  const patience = kind === 'descriptor' ? 128 : kind === 'call' || kind === 'branch' ? Infinity : 6;
   return { name: `${kind} ${placeOf(kind, errdef)}`, patience };
 }
 
@@ -47,7 +51,9 @@ function kindOfFault({ types: [type], operation, failcount }: Errdef): Kind {
   if (operation?.operator === 'UNPLUG') return 'unplug';
   if (type === 'intr') return 'interrupt';
   if (type === 'call') return 'call';
+  if (type === 'pio_r' && failcount === READS_OF_TURN) return 'branch';
   if (type === 'pio_r') return failcount >= FOREVER ? 'stuck' : 'register';
+  if (type === 'pio_w' && failcount >= FOREVER) return 'doorbell';
   if (type !== 'dma_r') return 'write';
   // Only short transfers get single flips. Those are descriptors, where a flip leaves the ownership bit alone.
   const operand = operation?.operand ?? 0n;

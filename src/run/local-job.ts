@@ -1,9 +1,12 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Result, SubtestId } from '../results/result.js';
 import { openTarget } from '../targets/registry.js';
 import type { BatchEnd } from './job-process.js';
 import type { JobSetup } from './job-protocol.js';
 import { JobWorker } from './job-worker.js';
+
+/** For the subtest under way to end. A QEMU that is stopped in the middle of one cannot be used again. */
+const GRACE_MILLISECONDS = 1000;
 
 /** A job in this very process. It saves a fork, and nothing contains a driver that takes the process down. */
 export class LocalJob {
@@ -30,6 +33,7 @@ export class LocalJob {
 
   async close(): Promise<void> {
     this.isClosed = true;
+    await Promise.race([this.running, sleep(GRACE_MILLISECONDS, undefined, { ref: false })]);
     await this.worker?.close();
     // The subtest that was under way may have started a machine again.
     await this.running;

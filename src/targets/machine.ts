@@ -1,4 +1,5 @@
 import type { Handle } from '../access/access.js';
+import type { UntakenBranch } from '../access/branch.js';
 import type { Errdef } from '../errdef/errdef.js';
 import type { Failure, PlaceHint } from '../injector/incident.js';
 import type { Injector } from '../injector/injector.js';
@@ -142,6 +143,11 @@ export interface OfferSearch {
   findOffers?(attach: () => Promise<boolean>): Promise<Offers | undefined>;
 }
 
+export interface BranchSearch {
+  /** Runs steps that log, and gives the branches that other answers would have turned. Only Linux has it. */
+  findBranches?<Value>(record: () => Promise<Value>): Promise<[Value, UntakenBranch[]]>;
+}
+
 export interface SourceLookup {
   /** The source of an `Access.caller` or a `Failure.place`, where it can be had. */
   locate(place: string, hint?: PlaceHint): Promise<SourcePlace | undefined>;
@@ -159,4 +165,5 @@ export type Machine = Lifecycle &
   UnfaultedTrouble &
   SourceLookup &
   OfferSearch &
+  BranchSearch &
   CodeMeasurement;

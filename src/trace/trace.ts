@@ -1,4 +1,5 @@
 import { type Access, type Handle, kindOf } from '../access/access.js';
+import type { UntakenBranch } from '../access/branch.js';
 import { isSameName } from '../support/text.js';
 import type { PciInfo } from './pci.js';
 import { halvesOf, type Row, RowStore } from './rows.js';
@@ -40,6 +41,7 @@ export interface TraceInfo {
   origin?: string | undefined;
   /** The title of a failure that the driver showed with no errdef. Such a trace may have no rows. */
   failure?: string | undefined;
+  branches?: UntakenBranch[] | undefined;
   pci?: PciInfo | undefined;
   handles: TracedHandle[];
 }

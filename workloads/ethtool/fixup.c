@@ -44,7 +44,8 @@ static void read_everything(void) {
     data.registers.len = data.driver.regdump_len;
     set(ETHTOOL_GREGS);
   }
-  data.eeprom = (struct ethtool_eeprom){.len = EEPROM_BYTES};
+  // Neither end is that of a word.
+  data.eeprom = (struct ethtool_eeprom){.offset = 1, .len = EEPROM_BYTES};
   if (ethtool(ETHTOOL_GEEPROM, &data) == 0) set(ETHTOOL_SEEPROM);
 }
 
@@ -81,10 +82,12 @@ static void change_settings(void) {
     set(ETHTOOL_SCOALESCE);
   }
   if (get(ETHTOOL_GPAUSEPARAM)) {
-    data.pause.rx_pause = !data.pause.rx_pause;
-    set(ETHTOOL_SPAUSEPARAM);
-    data.pause.autoneg = !data.pause.autoneg;
-    set(ETHTOOL_SPAUSEPARAM);
+    // Negotiated for each direction alone and for neither, and then forced for both.
+    static const __u32 pauses[][3] = {{1, 1, 0}, {1, 0, 1}, {1, 0, 0}, {0, 1, 1}};
+    for (size_t index = 0; index < COUNT(pauses); index++) {
+      data.pause = (struct ethtool_pauseparam){0, pauses[index][0], pauses[index][1], pauses[index][2]};
+      set(ETHTOOL_SPAUSEPARAM);
+    }
   }
   if (get(ETHTOOL_GRINGPARAM)) {
     data.rings.rx_pending = data.rings.tx_pending = SMALL_RING;
@@ -110,6 +113,11 @@ static void change_link(void) {
   set(ETHTOOL_PHYS_ID);
   if (!get(ETHTOOL_GSET)) return;
   struct ethtool_cmd usual = data.link;
+  data.link.advertising = ADVERTISED_10baseT_Half | ADVERTISED_Autoneg;
+  data.link.eth_tp_mdix_ctrl = usual.eth_tp_mdix_ctrl ? ETH_TP_MDI_X : 0;
+  set(ETHTOOL_SSET);
+  data.link = usual;
+  data.link.eth_tp_mdix_ctrl = 0;
   force_link(SPEED_10, DUPLEX_HALF);
   force_link(SPEED_100, DUPLEX_FULL);
   ethtool(ETHTOOL_SSET, &usual);

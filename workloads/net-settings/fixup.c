@@ -5,6 +5,7 @@
 #include <linux/if_packet.h>
 #include <linux/virtio_net.h>
 #include <netinet/ip.h>
+#include <netinet/ip6.h>
 #include <netinet/ip_icmp.h>
 #include <netinet/tcp.h>
 #include <stddef.h>
@@ -14,6 +15,7 @@
 enum { SHORT = 20, SEGMENT = 1000, LONG = 6 * SEGMENT, JUMBO_MTU = 4000, SMALL_MTU = 1280, TIME_TO_LIVE = 64 };
 // More groups than most devices have exact filters, and enough packets to make a driver throttle its interrupts.
 enum { GROUPS = 18, BURST = 24 };
+enum { IPV6_VERSION_BITS = 0x60 };
 enum { LINK_MICROSECONDS = 250000, LINK_WAITS = 20, SEND_MICROSECONDS = 20000 };
 
 // From the guest to the gateway of QEMU's user network.
@@ -27,15 +29,39 @@ static struct __attribute__((packed)) {
 
 static int sender;
 
+static struct virtio_net_hdr offload_for(size_t payload, size_t ip_header, __u8 segmentation) {
+  return (struct virtio_net_hdr){.flags = VIRTIO_NET_HDR_F_NEEDS_CSUM,
+                                 .gso_type = payload > SEGMENT ? segmentation : 0,
+                                 .gso_size = payload > SEGMENT ? SEGMENT : 0,
+                                 .hdr_len = sizeof packet.ethernet + ip_header + sizeof packet.tcp,
+                                 .csum_start = sizeof packet.ethernet + ip_header,
+                                 .csum_offset = offsetof(struct tcphdr, check)};
+}
+
 static void send_packet(size_t payload) {
-  packet.offload = (struct virtio_net_hdr){.flags = VIRTIO_NET_HDR_F_NEEDS_CSUM,
-                                           .gso_type = payload > SEGMENT ? VIRTIO_NET_HDR_GSO_TCPV4 : 0,
-                                           .gso_size = payload > SEGMENT ? SEGMENT : 0,
-                                           .hdr_len = sizeof packet.ethernet + sizeof packet.ip + sizeof packet.tcp,
-                                           .csum_start = sizeof packet.ethernet + sizeof packet.ip,
-                                           .csum_offset = offsetof(struct tcphdr, check)};
+  packet.offload = offload_for(payload, sizeof packet.ip, VIRTIO_NET_HDR_GSO_TCPV4);
   packet.ip.tot_len = htons(sizeof packet.ip + sizeof packet.tcp + payload);
   send(sender, &packet, sizeof packet - LONG + payload, MSG_DONTWAIT);
+}
+
+// It has no addresses, which drivers do not read.
+static void send_ipv6_packet(size_t payload) {
+  static struct __attribute__((packed)) {
+    struct virtio_net_hdr offload;
+    struct ethhdr ethernet;
+    struct ip6_hdr ip;
+    struct tcphdr tcp;
+    char payload[LONG];
+  } other;
+  other.ethernet = packet.ethernet;
+  other.ethernet.h_proto = htons(ETH_P_IPV6);
+  other.ip.ip6_vfc = IPV6_VERSION_BITS;
+  other.ip.ip6_plen = htons(sizeof other.tcp + payload);
+  other.ip.ip6_nxt = IPPROTO_TCP;
+  other.tcp = packet.tcp;
+  other.offload = offload_for(payload, sizeof other.ip, VIRTIO_NET_HDR_GSO_TCPV6);
+  struct sockaddr_ll address = {AF_PACKET, htons(ETH_P_IPV6), if_nametoindex(interface.ifr_name)};
+  sendto(sender, &other, sizeof other - LONG + payload, MSG_DONTWAIT, (struct sockaddr *)&address, sizeof address);
 }
 
 // Their answers are too long for a driver to copy.
@@ -59,6 +85,8 @@ static void send_packets(int burst) {
   }
   send_packet(SHORT);
   send_packet(LONG);
+  send_ipv6_packet(SHORT);
+  send_ipv6_packet(LONG);
   // The gateway answers this one. A device may be deaf for its first second.
   if (system("arping -q -f -w 3 -I $INTERFACE 10.0.2.2") == 0) ask_for_echoes(burst + 1);
   usleep(SEND_MICROSECONDS);
@@ -130,6 +158,8 @@ int main(void) {
   become_workload();
   find_interface();
   open_sender();
+  // Drivers have much code that only prints.
+  ethtool(ETHTOOL_SMSGLVL, &(struct ethtool_value){.data = INT_MAX});
   send_packets(BURST);
   change_address();
   change_filters();

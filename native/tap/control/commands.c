@@ -56,6 +56,7 @@ static void go_back(Slot slot, const char *path) {
   interrupts_reset();
   restore_tap_state(slot);
   if (is_stand_in) stand_in_restore(slot);
+  else forget_device_rules();
   cover_registers();
   for (int at = 0; at < CONFIG_SIZE; at++) description.config[at] = pci_default_read_config(device, at, 1);
   link_reset();

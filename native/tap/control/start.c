@@ -26,6 +26,7 @@
 #include "qemu/tap-state.h"
 #include "qemu/timers.h"
 #include "snapshot/snapshot.h"
+#include "stand-in/device-rules.h"
 #include "stand-in/stand-in.h"
 #include "translator/translator.h"
 
@@ -58,6 +59,7 @@ static void on_machine_ready(Notifier *notifier, void *unused) {
   calls_start();
   dma_start();
   dma_attach();
+  device_rules_start();
   stand_in_start();
   interrupts_start();
   idle_start();

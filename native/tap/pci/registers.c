@@ -17,6 +17,7 @@
 #include "qemu/idle.h"
 #include "qemu/qemu.h"
 #include "qemu/regions.h"
+#include "stand-in/device-rules.h"
 
 enum {
   ALIAS_OFFSET = PAGE, // QEMU folds away an alias at offset 0
@@ -87,6 +88,10 @@ uint64_t access_register(Access access) {
     if (access.value != real) log_event((Access){STRAY}, NULL);
   } else if (decide(bar, &access)) {
     forward(bar, &access);
+  }
+  // QEMU's own devices have no rules, but their answers may be followed through the driver's code too.
+  if (!is_stand_in && !is_msix_table(bar, access.offset)) {
+    apply_device_rules((Location){access.handle, access.offset}, &access, &access.value, access.type == PIO_W);
   }
   return access.value;
 }

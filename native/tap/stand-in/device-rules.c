@@ -44,6 +44,10 @@ void set_device_rules(const RulesHead *sent, size_t length) {
   start_read_log(head.spin_limit);
 }
 
+void forget_device_rules(void) {
+  if (head.spin_limit > 0) set_device_rules(&(RulesHead){0}, sizeof head);
+}
+
 bool has_dma_rules(void) { return answers_dma; }
 
 static bool covers(Location pattern, Location at) {
@@ -111,7 +115,7 @@ static uint64_t reply_to(const Reply *reply, uint64_t own, uint64_t reads) {
 
 static void answer(Location at, const Access *access, const Stack *stack, uint64_t *value) {
   RuleState *all = (RuleState *)states.bytes;
-  Read read = {0};
+  Read read = {.time = access->time};
   for (size_t index = 0; index < states.length / sizeof *all; index++) {
     if (fits(&rules()[index], &all[index], at, stack)) read.rule = index + 1;
   }

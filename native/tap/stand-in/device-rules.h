@@ -48,6 +48,7 @@ void device_rules_start(void);
 
 // Precedes each attach.
 void set_device_rules(const RulesHead *, size_t length);
+void forget_device_rules(void);
 bool has_dma_rules(void);
 
 // Follows the device's own part in an access, and may change what is read.

@@ -29,6 +29,7 @@ typedef struct {
   uint64_t site;       // its index
   uint64_t nth, value; // among the reads of that site
   uint64_t rule, turn; // one past the index of the rule that answered, and the index of its reply
+  uint64_t time;       // as in the log of accesses, on one of QEMU's own devices
   Write writes[LOGGED_WRITES];
 } Read;
 

@@ -143,7 +143,6 @@ void stand_in_start(void) {
   space = find_config_space();
   space.config[PCI_INTERRUPT_PIN] = 1;
   set_stand_in_registers((StandInRegisters){stand_in_address, stand_in_access, stand_in_access_msix});
-  device_rules_start();
   filter_config_reads(answer_config_read);
   if (!strcmp(getenv("TH_STAND_IN"), "model")) model_start();
   else replay_start();

@@ -1,8 +1,11 @@
 import { HANDLE_KINDS } from '../../access/access.js';
+import type { UntakenBranch } from '../../access/branch.js';
 import { InputError } from '../../support/errors.js';
+import { appended } from '../../support/group.js';
 import { findCommand, findStored, type RelativePaths } from '../../support/stored-paths.js';
 import { hex } from '../../support/text.js';
 import { LIMITS, tooManyHandles } from '../limits.js';
+import { shown } from '../reading.js';
 import { needsFormat3, type TracedHandle, type TraceInfo } from '../trace.js';
 import {
   amount,
@@ -48,6 +51,24 @@ function formatHandle(handle: TracedHandle): string {
   });
 }
 
+function formatBranch({ place, time, bits }: UntakenBranch): string {
+  return formatPairs({ place: encode(place), time: time.toFixed(9), bits: hex(bits) });
+}
+
+function parseBranch(text: string): UntakenBranch {
+  const pairs = new Pairs('branch', text);
+  const bits = pairs.required('bits');
+  if (!/^0x[\da-f]{1,16}$/i.test(bits))
+    throw new InputError(
+      `bits ${shown(bits)} is no hexadecimal number of 64 bits; correct or delete the line`,
+    );
+  return {
+    place: decode(pairs.required('place')),
+    time: amount('time', pairs.required('time')),
+    bits: BigInt(bits),
+  };
+}
+
 /** The `# key: value` lines on top of a trace. It gets the oldest version that can hold it, for earlier releases. */
 export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersion2: boolean): string[] {
   const target = ifKnown(info.target, (file) => paths.to(file));
@@ -68,8 +89,9 @@ export function formatInfo(info: TraceInfo, paths: RelativePaths, rowsNeedVersio
   });
   const fallbacks = Object.entries(paths.fallbacks).map((pair) => ['fallback', pair.map(encode).join(' ')]);
   const handles = info.handles.map((handle) => ['handle', formatHandle(handle)]);
-  return [...fields, ...fallbacks, ...formatPci(info.pci ?? {}), ...handles].map(([key, value]) =>
-    `# ${key}: ${value}`.trimEnd(),
+  const branches = (info.branches ?? []).map((branch) => ['branch', formatBranch(branch)]);
+  return [...fields, ...fallbacks, ...formatPci(info.pci ?? {}), ...handles, ...branches].map(
+    ([key, value]) => `# ${key}: ${value}`.trimEnd(),
   );
 }
 
@@ -130,6 +152,9 @@ export function readInfoLine(line: string, { info, fallbacks }: Head): void {
     const [start = 0, end = 0] = wordsOf(value).map((word) => amount(key, word));
     info.workload = [start, end];
   } else if (key === 'handle') info.handles.push(parseHandle(value));
+  // Earlier releases took any other line for a comment, so one in other words stays that.
+  else if (key === 'branch' && value.startsWith('place='))
+    info.branches = appended(info.branches ?? [], parseBranch(value));
   else if (key === 'failure') info.failure = wordsOf(value).map(decode).join(' ');
   else if (key === 'under') info.under = wordsOf(value).map(decode).join(' ');
   else if (key === 'fallback') Object.assign(fallbacks, Object.fromEntries([wordsOf(value).map(decode)]));

@@ -53,7 +53,7 @@ export class DeviceModel {
     return description;
   }
 
-  private get isSaved(): boolean {
+  get isSaved(): boolean {
     return this.description?.isSaved === true;
   }
 }

@@ -26,10 +26,11 @@ export class QemuProcess {
     return this.emulator;
   }
 
-  async close(): Promise<void> {
+  /** @param isSound whether a restore would take all of QEMU back, so that it may become a spare */
+  async close(isSound: boolean): Promise<void> {
     const { emulator, isClosed } = this;
     if (isClosed) return;
     this.isClosed = true;
-    if (emulator && !keepSpare(this.image, emulator)) await emulator.close();
+    if (emulator && !(isSound && keepSpare(this.image, emulator))) await emulator.close();
   }
 }

@@ -105,7 +105,10 @@ export class Snapshots {
   }
 
   close(): Promise<void> {
-    return this.qemu.close();
+    const { image, model } = this;
+    return this.qemu.close(
+      image.standIn !== undefined || (model.isSaved && !model.isSpoilt && this.isReusable),
+    );
   }
 
   private adopt(model: DeviceDescription, agent: Agent, isOnline: boolean): void {

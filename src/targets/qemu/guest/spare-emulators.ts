@@ -1,5 +1,5 @@
-// A new QEMU spends seconds translating the kernel's code. Blank devices all share one guest, so a command
-// that goes through many of them can hand each machine the QEMU that the last one is done with.
+// A new QEMU spends seconds translating the kernel's code. So a command that goes through many machines
+// with one guest, as all blank devices have, can hand each the QEMU that the last one is done with.
 import type { Emulator } from '../tap/emulator.js';
 import type { Image } from './image.js';
 
@@ -18,15 +18,22 @@ export async function withSpareEmulators<Value>(action: () => Promise<Value>): P
   }
 }
 
-/** False if the caller must close it. Other devices leave state in QEMU that no restore takes back. */
-export function keepSpare({ snapshot, standIn }: Image, emulator: Emulator): boolean {
-  if (!spares || !standIn?.isBlank || !emulator.isWaiting) return false;
+/** Other stand-ins leave state in QEMU that no restore takes back. */
+function maySwap({ standIn }: Image): boolean {
+  return standIn?.isBlank ?? true;
+}
+
+/** False if the caller must close it. */
+export function keepSpare(image: Image, emulator: Emulator): boolean {
+  const { snapshot } = image;
+  if (!spares || !maySwap(image) || !emulator.isWaiting) return false;
   spares.push({ snapshot, emulator });
   return true;
 }
 
-export function takeSpare({ snapshot, standIn }: Image): Emulator | undefined {
-  const index = standIn?.isBlank
+export function takeSpare(image: Image): Emulator | undefined {
+  const { snapshot } = image;
+  const index = maySwap(image)
     ? (spares?.findIndex((spare) => spare.snapshot === snapshot && spare.emulator.isWaiting) ?? -1)
     : -1;
   return index < 0 ? undefined : spares?.splice(index, 1)[0]?.emulator;

@@ -1,4 +1,5 @@
 import { isDma } from '../../../access/access.js';
+import type { UntakenBranch } from '../../../access/branch.js';
 import type { Errdef } from '../../../errdef/errdef.js';
 import type { Failure, PlaceHint } from '../../../injector/incident.js';
 import type { Injector } from '../../../injector/injector.js';
@@ -28,6 +29,7 @@ import { moduleName } from '../modules/modules.js';
 import { DRIVER_LINK, PROBE_FILE, SLOT, UNBIND_FILE } from '../pci/slot.js';
 import { QemuShortcuts } from '../shortcuts/shortcuts.js';
 import { SourceFinder } from '../source/source-finder.js';
+import { followBranches, untakenBranches } from './branches.js';
 import { CodeMeter } from './code-meter.js';
 import { LeakWatch } from './leak-watch.js';
 import { describeObstacle, lastWordsIn } from './obstacle.js';
@@ -56,6 +58,7 @@ export class QemuMachine implements Machine {
   private readonly sources: SourceFinder;
   private kernelSymbols: KernelSymbols | undefined;
   private hasToldOfDma = false;
+  private followsBranches = false;
 
   constructor(
     readonly device: DeviceInstance,
@@ -133,6 +136,18 @@ export class QemuMachine implements Machine {
     }
     this.guest.emulator.stderr = '';
     this.guest.watch(injector, !dmaRefusal);
+    if (this.followsBranches && injector?.log) followBranches(this.guest);
+  }
+
+  async findBranches<Value>(record: () => Promise<Value>): Promise<[Value, UntakenBranch[]]> {
+    // A stand-in's rules take the same place in the tap, and it has other ways to its driver's branches.
+    if (this.image.standIn) return [await record(), []];
+    this.followsBranches = true;
+    try {
+      return [await record(), this.guest.emulator.isDead ? [] : await untakenBranches(this.guest)];
+    } finally {
+      this.followsBranches = false;
+    }
   }
 
   online(): Promise<boolean> {

@@ -17,7 +17,7 @@ const NOWHERE: Location = { space: 'none', offset: 0 };
 const STACK_DEPTH = 6;
 const LOGGED_WRITES = 3;
 const REPLY_WORDS = 5;
-const READ_WORDS = 5 + 3 * LOGGED_WRITES;
+const READ_WORDS = 6 + 3 * LOGGED_WRITES;
 export const READ_SITE_SIZE = 8 * (2 + STACK_DEPTH + 3 + READ_WORDS);
 export const CHANGED_READ_SIZE = 8 * (6 + READ_WORDS);
 
@@ -31,6 +31,8 @@ export interface LoggedRead {
   /** The index of the rule that answered, if one did, and that of the reply. */
   readonly rule: number | undefined;
   readonly turn: number;
+  /** The guest's time. Only known on one of QEMU's own devices. */
+  readonly nanoseconds: number;
   /** The latest first. */
   readonly writes: readonly Write[];
 }
@@ -61,7 +63,7 @@ export interface LoggedChange {
 
 /**
  * @param piecesOf gives the addresses of a function's code
- * @param spinLimit is 0 unless the device is learning
+ * @param spinLimit is 0 unless reads are to be followed
  */
 export function encodeRules(
   { rules, interrupts }: DeviceRules,
@@ -118,7 +120,7 @@ function locationAt(word: Word, at: number): Location {
 }
 
 function readAt(word: Word, at: number): LoggedRead {
-  const writes = Array.from({ length: LOGGED_WRITES }, (_, index) => at + 5 + 3 * index).map((start) => ({
+  const writes = Array.from({ length: LOGGED_WRITES }, (_, index) => at + 6 + 3 * index).map((start) => ({
     at: locationAt(word, start),
     value: word(start + 2),
   }));
@@ -128,6 +130,7 @@ function readAt(word: Word, at: number): LoggedRead {
     value: word(at + 2),
     rule: word(at + 3) === 0n ? undefined : Number(word(at + 3)) - 1,
     turn: Number(word(at + 4)),
+    nanoseconds: Number(word(at + 5)),
     writes: writes.filter((write) => write.at.space !== NOWHERE.space),
   };
 }

@@ -33,7 +33,7 @@ export class InjectorLink {
   private started: readonly Injection[] = [];
   private isLifted = false;
   /** The guest time that access times count from. */
-  private origin = 0;
+  origin = 0;
   /** The injections behind the rules that the tap holds. */
   private ruled: readonly Injection[] = [];
   private readonly handles = new Map<string, Handle>();
