@@ -17,11 +17,14 @@ const setting = (name) => Number(process.env[name]) || undefined;
 async function search(file, tree, out, FIXED) {
   const source = join(out, basename(file, '.sh'));
   const options = { env: { ...process.env, FIXED }, encoding: 'utf8' };
-  const expected = new RegExp(execFileSync(join(CASES, 'make.sh'), [file, tree, source], options).trim());
+  const patterns = execFileSync(join(CASES, 'make.sh'), [file, tree, source], options).split('\n');
+  const [expected, stack] = patterns.map((pattern) => new RegExp(pattern));
   const [stop, start] = [new AbortController(), Date.now()];
   let found;
   const onResult = (result) => {
-    const failure = failuresOf(result).find(({ title }) => expected.test(title));
+    const failure = failuresOf(result).find(
+      ({ title, detail }) => expected.test(title) && stack.test(detail),
+    );
     if (!failure) return;
     found ??= `${failure.title}, after ${Math.round((Date.now() - start) / 1000)} s`;
     stop.abort();

@@ -5,7 +5,9 @@
 
 #include "../interface.h"
 
-enum { EEPROM_BYTES = 16, SMALL_RING = 64, COALESCE_MICROSECONDS = 50, MOST_RULES = 16, LINK_MICROSECONDS = 100000 };
+enum { EEPROM_BYTES = 16, SMALL_RING = 64, COALESCE_MICROSECONDS = 50, MOST_RULES = 16 };
+// Drivers look at their link every two seconds.
+enum { LINK_SECONDS = 3 };
 
 // Room for the largest dump of registers or names.
 static union {
@@ -87,6 +89,7 @@ static void change_settings(void) {
     for (size_t index = 0; index < COUNT(pauses); index++) {
       data.pause = (struct ethtool_pauseparam){0, pauses[index][0], pauses[index][1], pauses[index][2]};
       set(ETHTOOL_SPAUSEPARAM);
+      sleep(LINK_SECONDS);
     }
   }
   if (get(ETHTOOL_GRINGPARAM)) {
@@ -104,7 +107,7 @@ static void force_link(__u32 speed, __u8 duplex) {
   data.link.duplex = duplex;
   ethtool_cmd_speed_set(&data.link, speed);
   set(ETHTOOL_SSET);
-  usleep(LINK_MICROSECONDS);
+  sleep(LINK_SECONDS);
 }
 
 static void change_link(void) {
@@ -121,6 +124,8 @@ static void change_link(void) {
   force_link(SPEED_10, DUPLEX_HALF);
   force_link(SPEED_100, DUPLEX_FULL);
   ethtool(ETHTOOL_SSET, &usual);
+  // The link is down for a moment.
+  get(ETHTOOL_GSET);
 }
 
 static void use_other_ioctls(void) {

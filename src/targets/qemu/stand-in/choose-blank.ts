@@ -63,6 +63,12 @@ export async function chooseBlank(
   for (const alias of [...spread(aliases, MOST_ALIASES), aliases.at(-1)])
     await considerOnEitherKind({ alias });
   for (const revision of REVISIONS) await considerOnEitherKind({ revision });
+  // A driver that has mapped no memory will use ports, once it has work.
+  if (best.trial.isAttached && best.trial.registers === 0 && best.trial.mapped.length === 0) {
+    const guess = { ...best.guess, bars: ports };
+    const trial = await attempt(deviceFor(guess));
+    if (trial.isAttached && !trial.failure) best = { guess, trial };
+  }
   return fitBars(best.trial, (bars) => attempt(deviceFor({ ...best.guess, bars })));
 }
 
