@@ -154,7 +154,7 @@ async function runFaults(
   const first = await time.runServices(directory, false);
   const workloads = later.workloads.filter((each) => isWorthTrying(each, first.suite));
   // A short check has no time to go that deep.
-  const openings = selection.max ? [] : openingsAmong(first.suite.results);
+  const openings = selection.max ? [] : openingsAmong(first.suite.results, options.seconds);
   const services = { target, trace, fixup: later.fixup };
   const { suites, futile } = await prepareLaterWorkloads(
     { ...later, workloads },

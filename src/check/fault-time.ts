@@ -6,7 +6,7 @@ import type { LaterSuite } from './later-workloads.js';
 import { type Run, run, type StepOptions } from './steps.js';
 
 /** What the services get before any later workload has had its turn. */
-const SHARE_OF_SERVICES = 0.4;
+const SHARE_OF_SERVICES = 1 / 3;
 /** What the faults get on a host so slow that the other steps would leave them nothing. */
 const LEAST_SHARE = 0.4;
 /** In seconds. With less time for a run, and with fewer errdefs, new processes and shortcuts cost more than they save. */

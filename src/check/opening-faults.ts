@@ -4,7 +4,7 @@ import { errdefOf } from '../results/errdef-of.js';
 import { isFailure, type Result } from '../results/result.js';
 import { membersOf } from '../support/runs.js';
 
-const MOST_OPENINGS = 2;
+const OPENINGS = { least: 2, most: 8, secondsEach: 30 };
 /** In instructions. Less is mostly just a message. */
 const LEAST_GAIN = 40;
 
@@ -14,8 +14,15 @@ export interface Opening {
   readonly gain: number;
 }
 
-/** Of the single faults from which the driver came back, those that ran the most new code. */
-export function openingsAmong(results: readonly Result[]): Opening[] {
+/**
+ * Of the single faults from which the driver came back, those that ran the most new code.
+ * @param seconds the check's time, by which it takes more of them
+ */
+export function openingsAmong(results: readonly Result[], seconds = 0): Opening[] {
+  const wanted = Math.min(
+    Math.max(Math.floor(seconds / OPENINGS.secondsEach), OPENINGS.least),
+    OPENINGS.most,
+  );
   const survived = results.filter(
     (result) =>
       'fault' in result &&
@@ -27,7 +34,7 @@ export function openingsAmong(results: readonly Result[]): Opening[] {
   const newCodeOf = ({ code }: Result): number[] =>
     [...membersOf(code?.beyond ?? [])].filter((instruction) => !taken.has(instruction));
   const openings: Opening[] = [];
-  while (openings.length < MOST_OPENINGS) {
+  while (openings.length < wanted) {
     const [best] = survived
       .map((result) => ({ result, code: newCodeOf(result) }))
       .sort((a, b) => b.code.length - a.code.length);

@@ -12,10 +12,11 @@ import { groupBy } from '../support/group.js';
 const WEIGHTS = {
   branch: 24,
   descriptor: 16,
-  stuck: 5,
-  call: 8,
+  glitch: 6,
+  stuck: 6,
+  call: 12,
   doorbell: 12,
-  unplug: 5,
+  unplug: 6,
   register: 4,
   data: 1,
   write: 0.5,
@@ -43,7 +44,7 @@ export function familyOf(id: SubtestId): { readonly name: string; readonly patie
   const errdef = parseErrdef(id.errdef);
   const kind = kindOfFault(errdef);
   // Only a few of a descriptor's bits matter, and each call and each branch has a path of its own.
-  const patience = kind === 'descriptor' ? 128 : kind === 'call' || kind === 'branch' ? Infinity : 6;
+  const patience = kind === 'descriptor' ? 128 : ['call', 'branch', 'glitch'].includes(kind) ? Infinity : 6;
   return { name: `${kind} ${placeOf(kind, errdef)}`, patience };
 }
 
@@ -51,7 +52,9 @@ function kindOfFault({ types: [type], operation, failcount }: Errdef): Kind {
   if (operation?.operator === 'UNPLUG') return 'unplug';
   if (type === 'intr') return 'interrupt';
   if (type === 'call') return 'call';
-  if (type === 'pio_r' && failcount === READS_OF_TURN) return 'branch';
+  const isMask = operation?.operator === 'AND' || operation?.operator === 'OR';
+  if (type === 'pio_r' && isMask && failcount >= FOREVER) return 'branch';
+  if (type === 'pio_r' && failcount === READS_OF_TURN) return 'glitch';
   if (type === 'pio_r') return failcount >= FOREVER ? 'stuck' : 'register';
   if (type === 'pio_w' && failcount >= FOREVER) return 'doorbell';
   if (type !== 'dma_r') return 'write';

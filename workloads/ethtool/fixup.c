@@ -134,7 +134,10 @@ static void use_other_ioctls(void) {
   for (__u16 number = MII_BMCR; number <= MII_LPA; number++) {
     phy->reg_num = number;
     if (ask(SIOCGMIIREG) < 0 || number != MII_BMCR) continue;
-    phy->val_in = phy->val_out;
+    __u16 usual = phy->val_out;
+    phy->val_in = BMCR_SPEED100;
+    ask(SIOCSMIIREG);
+    phy->val_in = usual;
     ask(SIOCSMIIREG);
   }
   struct hwtstamp_config stamps = {.tx_type = HWTSTAMP_TX_ON, .rx_filter = HWTSTAMP_FILTER_ALL};

@@ -76,6 +76,11 @@ static void ask_for_echoes(int count) {
     sendto(asker, &request, sizeof request, MSG_DONTWAIT, (struct sockaddr *)&gateway, sizeof gateway);
   }
   close(asker);
+  // The refusal has a checksum that devices verify.
+  asker = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
+  gateway.sin_port = htons(1);
+  (void)!connect(asker, (struct sockaddr *)&gateway, sizeof gateway);
+  close(asker);
 }
 
 static void send_packets(int burst) {
