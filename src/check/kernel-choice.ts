@@ -1,13 +1,15 @@
 import { basename, resolve } from 'node:path';
 import { digestOfBytes } from '../support/digest.js';
 import { kindOfPath, readBytes } from '../support/files.js';
+import { namesKernel } from '../targets/qemu/index.js';
 import type { TargetOptions } from '../targets/target.js';
 import { kernelOf } from './find-driver.js';
 import type { KernelKeys } from './target-file.js';
 
 /** The choice as the user gave it, made fit for a target file that lies elsewhere. */
 export function anchorKernel({ kernel, moduleDir, debugPackage }: KernelKeys): KernelKeys {
-  const isPath = kernel !== undefined && (kernel.includes('/') || kindOfPath(kernel) === 'file');
+  const isPath =
+    kernel !== undefined && (kernel.includes('/') || kindOfPath(kernel) === 'file' || !namesKernel(kernel));
   return {
     kernel: isPath ? resolve(kernel) : kernel,
     moduleDir: moduleDir && resolve(moduleDir),

@@ -39,7 +39,7 @@ export function keysOf(settings: Settings): Omit<TargetKeys, 'device'> {
     files: files.size > 0 ? Object.fromEntries(files) : undefined,
     qemu: qemu === DEFAULT_QEMU ? undefined : qemu,
     qemuArgs: listed(settings.qemuArgs),
-    kernel: kernel?.image ?? kernelVersion,
+    kernel: kernel?.tree ?? kernel?.image ?? kernelVersion,
     moduleDir: kernel?.moduleDir,
     kernelArgs: listed(settings.kernelArgs),
     debugPackage: settings.debugPackage || undefined,

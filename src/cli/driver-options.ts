@@ -10,7 +10,7 @@ import { text, texts, toggle } from './options.js';
 
 export const KERNEL_OPTIONS = {
   kernel: text(
-    "KERNEL: a version of Debian's such as 6.12, host, debug (built with KASAN and other checks), or an image",
+    "KERNEL: a version of Debian's such as 6.12, host, debug (built with KASAN and other checks), an image, or a tree that has built one",
   ),
   'module-dir': text("DIR: that kernel's lib/modules/RELEASE"),
   'debug-package': toggle("name lines in Debian's own drivers, from a download of about 900 MB"),

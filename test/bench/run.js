@@ -13,12 +13,14 @@ import { openTarget } from '../../dist/targets/registry.js';
 import { catalogue } from './catalogue.js';
 import { code } from './code.js';
 import { complaints } from './complaints.js';
+import { debugKernel } from './debug.js';
 import { depth } from './depth.js';
 import { earlierDirectories, otherKernel, readers } from './dma.js';
 import { upstreamFixes } from './fixes.js';
 import { kernelFolders } from './kernel-folders.js';
 import { learning } from './learn.js';
 import { verdicts } from './linux-verdicts.js';
+import { withNoFault } from './quiet.js';
 import { replay } from './replay.js';
 import { speed } from './speed.js';
 
@@ -193,6 +195,8 @@ const BENCHMARKS = {
   replay: (drivers) => replay(scratch.path, drivers),
   catalogue: (drivers) => catalogue(scratch.path, drivers),
   fixes: (names) => upstreamFixes(scratch.path, names),
+  debug: () => debugKernel(scratch.path),
+  quiet: (drivers) => withNoFault(scratch.path, drivers),
   depth: (drivers) => depth(scratch.path, drivers),
   folders: (drivers) => kernelFolders(scratch.path, drivers),
   complaints: (kernels) => complaints(scratch.path, kernels),

@@ -3,6 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { catalogueFiles } from '../../src/check/catalogue.js';
 import { chooseWorkloads, hasLastingDisk, workloadsFor } from '../../src/check/choose-workloads.js';
+import { codeOfFaultFreeRun } from '../../src/check/code-of-check.js';
 import { writeTarget } from '../../src/check/target-file.js';
 import { tryWorkloads } from '../../src/check/try-workloads.js';
 import { writeFixup } from '../../src/check/workload-files.js';
@@ -119,8 +120,8 @@ describe.skipIf(lacksQemu)('in a guest with a device of every class', () => {
     return [...statuses, await machine().runWorkload(20), (await call(false)).status];
   }
 
-  // reach.test.ts has a video device, the I2C bus here is a virtual one, and an MMC host follows below.
-  test.each(idsOf(ALL).filter((id) => !['video', 'i2c', 'mmc'].includes(id)))(
+  // reach.test.ts has a video device, the I2C bus here is a virtual one, and the other two follow below.
+  test.each(idsOf(ALL).filter((id) => !['video', 'i2c', 'mmc', 'comedi'].includes(id)))(
     '%s applies to its own device, and works',
     async (id) => {
       await reset();
@@ -147,7 +148,7 @@ describe.skipIf(lacksQemu)('in a guest with a device of every class', () => {
   test("ethtool's operations run more of a network driver, and its self-test passes over one that has none", async () => {
     const codeUnder = async (id) => {
       expect(await run(named(id), pathOf('net'))).toEqual([0, 0, 'ok', 0]);
-      return (await machine().ranCode()).reduce((sum, [start, end]) => sum + end - start, 0);
+      return (await machine().meter.ranBytes()).reduce((sum, [start, end]) => sum + end - start, 0);
     };
     expect(await codeUnder('ethtool')).toBeGreaterThan(1000 + (await codeUnder('self-test')));
   });
@@ -179,4 +180,28 @@ test.skipIf(lacksQemu)('an MMC host with no card gets its own workload', async (
     ['mmc'],
     2,
   ]);
+});
+
+describe.skipIf(lacksQemu)('on a blank device', () => {
+  async function servicesOf(driver) {
+    const directory = tempDirectory();
+    const target = writeTarget(directory, 'target.json', { driver, device: { blank: 'memory' } });
+    const { workloads } = await chooseWorkloads(target, driver, { note: () => {} });
+    const services = workloads.filter(({ role }) => role === 'service');
+    return { target, ids: idsOf(services), fixup: [await writeFixup(services, directory)] };
+  }
+
+  test('a Comedi card that touches nothing as it attaches gets ports, and most of its driver runs', async () => {
+    const { target, ids, fixup } = await servicesOf('dyna_pci10xx');
+    const { sites } = await record({ name: 'dyna_pci10xx', target, fixup });
+    const { reached, total } = await codeOfFaultFreeRun(target, fixup);
+    expect([ids, sites.some(({ type }) => type === 'pio_r')]).toEqual([['comedi'], true]);
+    expect(reached / total).toBeGreaterThan(0.75);
+  });
+
+  test('a network interface with no address comes up all the same', async () => {
+    const { target, fixup } = await servicesOf('8139cp');
+    const { sites } = await record({ name: '8139cp', target, fixup });
+    expect(sites.filter(({ caller }) => caller?.startsWith('cp_start_xmit'))).not.toEqual([]);
+  });
 });

@@ -102,5 +102,6 @@ describe.skipIf(lacksQemu || lacksPrograms('make'))('th learn', () => {
     await user.run('th check ./wary --time 2 -j 1 --out checked');
     const { stdout } = await user.run(`th report checked/${readdirSync(user.path('checked'))[0]}`);
     expect(stdout).toMatch(/wary\.test\.1.*wary\.test\.3.*lock-up in await_ready/s);
+    expect(stdout).toMatch(/% with the faults \(\d+% with the trials of learning\)/);
   });
 });

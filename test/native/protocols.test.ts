@@ -298,14 +298,14 @@ protocol(
 
 const ANY = 2n ** 64n - 1n;
 const packedRead = (c) => ({
-  ...{ site: 1, nth: 2, value: BIG(3), rule: 5, turn: 6 },
+  ...{ site: 1, nth: 2, value: BIG(3), rule: 5, turn: 6, time: 7 },
   writes: [0, c.constants.FIRST_DMA_SPACE + 2, c.constants.NO_SPACE].map((space) => ({
     at: { space, offset: 8 },
     value: 9,
   })),
 });
 const READ = {
-  ...{ site: 1, nth: 2, value: BIG(3), rule: 4, turn: 6 },
+  ...{ site: 1, nth: 2, value: BIG(3), rule: 4, turn: 6, nanoseconds: 7 },
   writes: ['bar0', 'dma2'].map((space) => ({ at: { space, offset: 8 }, value: 9n })),
 };
 
@@ -395,6 +395,7 @@ protocol('the agent', ['guest/agent.c'], {
     expect(sourceOf('kernel-arguments.ts')).toContain(`uart8250,io,0x${constants.UART_PORT.toString(16)} `);
     for (const port of [constants.DELAY_PORT, constants.TEXT_PORT])
       expect(sourceOf('set-up-kernel.ts')).toContain(Buffer.of(0xe7, port).toString('hex'));
+    expect(sourceOf('set-up-kernel.ts')).toContain(Buffer.of(0xe6, constants.SLEEP_PORT).toString('hex'));
   },
 });
 

@@ -13,7 +13,13 @@ export { ownModules } from './modules/own-modules.js';
 export { optionalModules } from './modules/stock-modules.js';
 export { describeId, type Identity } from './pci/identity.js';
 export * from './settings/rules.js';
-export { DEFAULT_MEMORY, DEFAULT_QEMU, readSettings, type Settings } from './settings/settings.js';
+export {
+  DEFAULT_MEMORY,
+  DEFAULT_QEMU,
+  namesKernel,
+  readSettings,
+  type Settings,
+} from './settings/settings.js';
 export type { StandInSettings } from './settings/stand-in.js';
 export { findFirmware } from './stand-in/firmware.js';
 export { DoesNotLoad } from './stand-in/guest-steps.js';

@@ -56,6 +56,11 @@ describe.skipIf(lacksQemu)('a driver whose failures are subtle', () => {
       expect((await ordered(7)).verdict).toBe('undetected');
     });
 
+    test('short sleeps without end are a hang, and those that end after 40 s are none', async () => {
+      expect((await ordered(14)).names).toEqual(['hang: hung task in disable_twice']);
+      expect((await ordered(15)).verdict).toBe('undetected');
+    });
+
     test.skipIf(isPreemptible).each([
       [3, 'lock-up in subtle_probe'],
       [6, 'lock-up in poll_for'],

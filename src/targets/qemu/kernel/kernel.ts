@@ -16,6 +16,7 @@ import {
 import { debugKernel } from './debug-kernel.js';
 import type { Kernel } from './guest-kernel.js';
 import { type InstalledKernel, installedKernel } from './installed-kernel.js';
+import { moduleDirOf } from './tree-kernel.js';
 
 export type { Kernel };
 
@@ -23,7 +24,8 @@ type KernelKeys = Partial<Pick<Settings, 'file' | 'kernel' | 'kernelVersion'>>;
 
 /** The target's own kernel. Without one it is Debian's on Debian, and the host's elsewhere. */
 export async function findKernel(settings: KernelKeys, options: TargetOptions): Promise<Kernel> {
-  if (settings.kernel) return settings.kernel;
+  const own = settings.kernel;
+  if (own) return own.tree && !own.moduleDir ? { ...own, moduleDir: await moduleDirOf(own.tree) } : own;
   const source = await kernelSource(settings);
   if (typeof source !== 'string') return { ...source, image: await readableImage(source, options) };
   const kernel = await debianKernel(source, options);

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { basename, dirname, isAbsolute, posix, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, posix, resolve } from 'node:path';
 import * as v from 'valibot';
 import { decodeText } from '../../../support/decode.js';
 import { fileError, InputError, messageOf } from '../../../support/errors.js';
@@ -17,7 +17,9 @@ export interface Settings {
   readonly device: string | StandInSettings;
   readonly qemu: string;
   readonly qemuArgs: readonly string[];
-  readonly kernel?: { readonly image: string; readonly moduleDir?: string | undefined } | undefined;
+  readonly kernel?:
+    | { readonly image: string; readonly moduleDir?: string | undefined; readonly tree?: string | undefined }
+    | undefined;
   /** In place of `kernel`: the start of a release of Debian's, HOST_KERNEL or DEBUG_KERNEL. */
   readonly kernelVersion?: string | undefined;
   readonly debugPackage: boolean;
@@ -37,6 +39,7 @@ export interface Settings {
 
 export const DEFAULT_QEMU = 'qemu-system-x86_64';
 export const DEFAULT_MEMORY = 192;
+export const IMAGE_IN_TREE = 'arch/x86/boot/bzImage';
 export const HOST_KERNEL = 'host';
 export const DEBUG_KERNEL = 'debug';
 const KERNEL_VERSION = /^\d+\.\d+[\w.+-]*$/;
@@ -158,6 +161,13 @@ export function readSettings(file: string): Settings {
       'traceDevice',
       '"traceDevice" picks a device of the trace in "replay": remove it, or add that',
     );
+  const isTree = kernel && kindOfPath(locate('kernel', kernel)) === 'directory';
+  const tree = isTree ? locate('kernel', kernel) : undefined;
+  if (tree && !kindOfPath(join(tree, IMAGE_IN_TREE)))
+    throw refuse(
+      'kernel',
+      `"kernel" names ${tree}, which has no ${IMAGE_IN_TREE}: build it, or name an image`,
+    );
   const entries = modules.map((entry) =>
     MODULE_NAME.test(entry) && !entry.includes('.') ? entry : locate('modules', entry),
   );
@@ -171,7 +181,8 @@ export function readSettings(file: string): Settings {
     qemu: qemu.includes('/') ? locate('qemu', qemu, 'file') : qemu,
     kernel: kernel
       ? {
-          image: locate('kernel', kernel, 'file'),
+          image: tree ? join(tree, IMAGE_IN_TREE) : locate('kernel', kernel, 'file'),
+          ...(tree && { tree }),
           moduleDir: moduleDir && locate('moduleDir', moduleDir, 'directory'),
         }
       : undefined,
