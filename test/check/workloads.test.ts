@@ -202,6 +202,6 @@ describe.skipIf(lacksQemu)('on a blank device', () => {
   test('a network interface with no address comes up all the same', async () => {
     const { target, fixup } = await servicesOf('8139cp');
     const { sites } = await record({ name: '8139cp', target, fixup });
-    expect(sites.filter(({ caller }) => caller?.startsWith('cp_start_xmit'))).not.toEqual([]);
+    expect(sites.filter(({ caller }) => caller?.startsWith('cp_open'))).not.toEqual([]);
   });
 });

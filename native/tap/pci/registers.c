@@ -17,7 +17,6 @@
 #include "qemu/idle.h"
 #include "qemu/qemu.h"
 #include "qemu/regions.h"
-#include "stand-in/device-rules.h"
 
 enum {
   ALIAS_OFFSET = PAGE, // QEMU folds away an alias at offset 0
@@ -35,6 +34,7 @@ typedef struct {
 
 static Bar bars[BARS];
 static StandInRegisters stand_in;
+void (*after_model_access)(Access *);
 
 void set_stand_in_registers(StandInRegisters given) { stand_in = given; }
 
@@ -89,10 +89,7 @@ uint64_t access_register(Access access) {
   } else if (decide(bar, &access)) {
     forward(bar, &access);
   }
-  // QEMU's own devices have no rules, but their answers may be followed through the driver's code too.
-  if (!is_stand_in && !is_msix_table(bar, access.offset)) {
-    apply_device_rules((Location){access.handle, access.offset}, &access, &access.value, access.type == PIO_W);
-  }
+  if (!is_stand_in && !is_msix_table(bar, access.offset)) after_model_access(&access);
   return access.value;
 }
 

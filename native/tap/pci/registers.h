@@ -16,3 +16,6 @@ void set_stand_in_registers(StandInRegisters);
 void cover_registers(void);
 void registers_detach(void);
 uint64_t access_register(Access);
+
+// Is told of each access to one of QEMU's own devices, once that is over.
+extern void (*after_model_access)(Access *);

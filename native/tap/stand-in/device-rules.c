@@ -10,6 +10,7 @@
 #include "kernel/blocks.h"
 #include "kernel/frames.h"
 #include "pci/device-log.h"
+#include "pci/registers.h"
 #include "qemu/tap-state.h"
 #include "stand-in/prompts.h"
 
@@ -148,7 +149,13 @@ void apply_device_rules(Location at, const Access *access, uint64_t *value, bool
   else if (stack.places[0]) answer(at, access, &stack, value);
 }
 
+// QEMU's own devices have no rules, but their answers may be followed through the driver's code too.
+static void follow_model_access(Access *access) {
+  apply_device_rules((Location){access->handle, access->offset}, access, &access->value, access->type == PIO_W);
+}
+
 void device_rules_start(void) {
+  after_model_access = follow_model_access;
   save_with_snapshots(&states);
   prompts_start();
 }

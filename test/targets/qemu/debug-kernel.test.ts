@@ -37,7 +37,7 @@ describe.skipIf(lacksPrograms('make'))("a kernel's make", () => {
   function tree() {
     const directory = tempDirectory();
     const rules = [
-      'all: a.o b.o c.o',
+      '.PHONY: all\nall: a.o b.o c.o',
       '%.o:\n\t@echo "  CC      $@"; touch $@',
       'bad:\n\t@echo no flex >&2; false',
     ];

@@ -22,7 +22,6 @@ import { cureFor } from '../host/system.js';
 import { requireTool, runTool } from '../host/tools.js';
 import { debianHeaders } from './debian-kernel.js';
 import { builtInAgain, checksLacking, DEBUG_OPTIONS } from './debug-config.js';
-import { buildStockModules } from './debug-modules.js';
 import type { Kernel } from './guest-kernel.js';
 import type { InstalledKernel } from './installed-kernel.js';
 import { countCompiles, make } from './kernel-make.js';
@@ -40,22 +39,17 @@ export async function debugKernel(debians: InstalledKernel, options: TargetOptio
   const name = `linux-kasan-${debians.release}-${digest([DEBUG_OPTIONS])}`;
   const root = await cached(name, (directory) => prepareSource(directory, debians, options));
   const [tree, moduleDir] = [join(root, 'linux'), join(root, 'modules')];
-  const patternDir = debians.moduleDir;
-  const alone = <Value>(work: () => Promise<Value>): Promise<Value> =>
-    withLock(join(cacheDirectory(), `lock-${name}`), work);
+  const lock = join(cacheDirectory(), `lock-${name}`);
   // The modules' directory comes last, so a build that was stopped goes on from where it was.
   const isBuilt = (): boolean => existsSync(moduleDir);
-  if (!isBuilt()) await alone(async () => isBuilt() || build(tree, moduleDir, debians, options));
+  if (!isBuilt()) await withLock(lock, async () => isBuilt() || build(tree, moduleDir, debians, options));
   return {
     image: join(tree, 'arch/x86/boot/bzImage'),
     withLines: join(tree, 'vmlinux'),
     moduleDir,
     slowness: SLOWNESS_OF_CHECKS,
     extraMemory: MEMORY_OF_CHECKS,
-    onDemand: {
-      patternDir,
-      build: (files, asker) => buildStockModules(files, { tree, moduleDir, patternDir, alone }, asker),
-    },
+    onDemand: { tree, lock, moduleDir, patternDir: debians.moduleDir },
   };
 }
 
@@ -96,9 +90,7 @@ async function build(
   debians: InstalledKernel,
   options: TargetOptions,
 ): Promise<void> {
-  options.note(
-    'building the debug kernel, which takes a quarter of an hour on two cores; later runs reuse it',
-  );
+  options.note('building the debug kernel, which takes some minutes; later runs reuse it');
   await make(tree, ['modules_prepare'], FAILURE);
   const total = await countCompiles(tree, [WITHOUT_TYPES, 'vmlinux']);
   const tell = (done: number): void =>

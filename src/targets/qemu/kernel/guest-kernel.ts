@@ -1,5 +1,3 @@
-import type { TargetOptions } from '../../target.js';
-
 export interface Kernel {
   readonly image: string;
   /** The same kernel decompressed, which boots in half the time. */
@@ -14,10 +12,16 @@ export interface Kernel {
   readonly extraMemory?: number | undefined;
   /** A power of two: how many times as many instructions it runs. Its processor is that much faster, or ticks would take all its time. */
   readonly slowness?: number | undefined;
-  /** For a kernel whose modules are built as they are needed, after the pattern of another's. */
-  readonly onDemand?: {
-    readonly patternDir: string;
-    /** Takes files of `patternDir` in loading order, and gives those of this kernel. */
-    build(files: readonly string[], options: TargetOptions): Promise<string[]>;
-  };
+  readonly onDemand?: ModulesOnDemand | undefined;
+}
+
+/** For a kernel whose modules are built as they are needed. */
+export interface ModulesOnDemand {
+  readonly tree: string;
+  /** Whoever builds in the tree holds this. */
+  readonly lock: string;
+  /** Where they go. */
+  readonly moduleDir: string;
+  /** The same of another kernel, which has them all, and so says what each needs at most. */
+  readonly patternDir: string;
 }

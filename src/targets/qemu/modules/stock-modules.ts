@@ -5,6 +5,7 @@ import { ScratchDirectory } from '../../../support/scratch.js';
 import type { TargetOptions } from '../../target.js';
 import { runTool } from '../host/tools.js';
 import type { Kernel } from '../kernel/kernel.js';
+import { buildStockModules } from './on-demand.js';
 
 /** The files of the kernel's modules with these names or aliases, and all that they need, in loading order. */
 export async function stockModules(
@@ -15,7 +16,7 @@ export async function stockModules(
 ): Promise<string[]> {
   if (!kernel.moduleDir || names.length === 0) return [];
   const files = await listedModules(kernel.onDemand?.patternDir ?? kernel.moduleDir, names, failure);
-  return kernel.onDemand?.build(files, options) ?? files;
+  return kernel.onDemand ? buildStockModules(files, kernel.onDemand, options) : files;
 }
 
 async function listedModules(

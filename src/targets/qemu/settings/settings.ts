@@ -161,7 +161,7 @@ export function readSettings(file: string): Settings {
       'traceDevice',
       '"traceDevice" picks a device of the trace in "replay": remove it, or add that',
     );
-  const isTree = kernel && kindOfPath(locate('kernel', kernel)) === 'directory';
+  const isTree = kernel && kindOfPath(findStored(kernel, dirname(file), fallbacks)) === 'directory';
   const tree = isTree ? locate('kernel', kernel) : undefined;
   if (tree && !kindOfPath(join(tree, IMAGE_IN_TREE)))
     throw refuse(

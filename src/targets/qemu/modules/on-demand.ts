@@ -1,19 +1,13 @@
 // The debug kernel offers the modules that Debian's has, and builds each one when a target first needs it.
+
 import { copyFileSync, existsSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
+import { withLock } from '../../../support/lock.js';
 import type { TargetOptions } from '../../target.js';
 import { kbuildFileIn } from '../kbuild/makefiles.js';
-import { moduleName, neededBy, plainModule } from '../modules/module-files.js';
-import { make } from './kernel-make.js';
-
-interface DebugTree {
-  readonly tree: string;
-  readonly moduleDir: string;
-  /** That of Debian's kernel. */
-  readonly patternDir: string;
-  /** Keeps other processes out of the tree meanwhile. */
-  alone<Value>(work: () => Promise<Value>): Promise<Value>;
-}
+import type { ModulesOnDemand } from '../kernel/guest-kernel.js';
+import { make } from '../kernel/kernel-make.js';
+import { moduleName, neededBy, plainModule } from './module-files.js';
 
 /**
  * Gives those of the files that are needed, which may be fewer than with all of Debian's options.
@@ -21,7 +15,7 @@ interface DebugTree {
  */
 export async function buildStockModules(
   files: readonly string[],
-  place: DebugTree,
+  place: ModulesOnDemand,
   options: TargetOptions,
 ): Promise<string[]> {
   const dependencies = new Set(files.map(plainModule).flatMap(neededBy).map(moduleName));
@@ -30,14 +24,19 @@ export async function buildStockModules(
   for (const listed of files.toReversed()) {
     if (!needed.has(moduleName(listed))) continue;
     const file = join(place.moduleDir, relative(place.patternDir, listed)).replace(/\.ko\.\w+$/, '.ko');
-    if (!existsSync(file)) await place.alone(async () => existsSync(file) || build(file, place, options));
+    if (!existsSync(file))
+      await withLock(place.lock, async () => existsSync(file) || build(file, place, options));
     for (const name of neededBy(file)) needed.add(moduleName(name));
     built.unshift(file);
   }
   return built;
 }
 
-async function build(file: string, { tree, moduleDir }: DebugTree, { note }: TargetOptions): Promise<void> {
+async function build(
+  file: string,
+  { tree, moduleDir }: ModulesOnDemand,
+  { note }: TargetOptions,
+): Promise<void> {
   const name = moduleName(file);
   const made = join(tree, relative(join(moduleDir, 'kernel'), file));
   let folder = dirname(made);
