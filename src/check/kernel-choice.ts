@@ -23,8 +23,6 @@ export async function kernelIdentity(
   options: TargetOptions,
 ): Promise<string> {
   const found = await kernelOf({ kernel, moduleDir }, options);
-  return (
-    found.debianRelease ??
-    `${basename(found.moduleDir ?? found.image)} (${digestOfBytes(readBytes(found.image))})`
-  );
+  const name = found.onDemand ? kernel : basename(found.moduleDir ?? found.image);
+  return found.debianRelease ?? `${name} (${digestOfBytes(readBytes(found.image))})`;
 }

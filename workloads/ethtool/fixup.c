@@ -52,9 +52,8 @@ static void read_everything(void) {
 }
 
 static void write_back_unchanged(void) {
-  static const __u32 pairs[][2] = {{ETHTOOL_GEEE, ETHTOOL_SEEE},
-                                   {ETHTOOL_GPFLAGS, ETHTOOL_SPFLAGS},
-                                   {ETHTOOL_GFECPARAM, ETHTOOL_SFECPARAM}};
+  static const __u32 pairs[][2] = {
+      {ETHTOOL_GEEE, ETHTOOL_SEEE}, {ETHTOOL_GPFLAGS, ETHTOOL_SPFLAGS}, {ETHTOOL_GFECPARAM, ETHTOOL_SFECPARAM}};
   for (size_t index = 0; index < COUNT(pairs); index++) {
     if (get(pairs[index][0])) set(pairs[index][1]);
   }

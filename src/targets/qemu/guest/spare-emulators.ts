@@ -18,9 +18,12 @@ export async function withSpareEmulators<Value>(action: () => Promise<Value>): P
   }
 }
 
+/** Of QEMU's arguments: a spare would keep such a file or port from the next QEMU that boots. */
+const TAKES_FROM_HOST = /\b(file|filename|path|hostfwd|listen|server|ifname)\b|^--?(hd[a-d]|sd|cdrom)$/;
+
 /** Other stand-ins leave state in QEMU that no restore takes back. */
-function maySwap({ standIn }: Image): boolean {
-  return standIn?.isBlank ?? true;
+function maySwap({ standIn, settings }: Image): boolean {
+  return standIn?.isBlank ?? !settings.qemuArgs.some((word) => TAKES_FROM_HOST.test(word));
 }
 
 /** False if the caller must close it. */
