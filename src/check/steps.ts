@@ -28,6 +28,16 @@ export function flagsFor({ logged, policy = [] }: Recorded): Pick<RecordOptions,
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+const LEAST_PATIENCE_SECONDS = 60;
+
+/** How long a later workload may take the host. A loop that really works with its device can take many minutes. */
+export function patienceOf({ seconds }: Pick<StepOptions, 'seconds'>): number {
+  return Math.max(Math.round(seconds), LEAST_PATIENCE_SECONDS);
+}
+
+export function after(seconds: number, action: () => void): NodeJS.Timeout {
+  return setTimeout(action, Math.min(1000 * seconds, LONGEST_TIMER));
+}
 
 export interface StepOptions extends Pick<RunOptions, 'jobs' | 'inProcess' | 'onEvent'> {
   /** Asked for as the faults begin. Until then there are no results to save, so a signal may end the process. */
@@ -169,7 +179,7 @@ export async function run(
   const onResult = (result: Result): void => {
     if (!isFaultFree(result) && began === undefined) {
       began = Date.now();
-      timer = setTimeout(() => timeIsUp.abort(), Math.min(1000 * seconds, LONGEST_TIMER));
+      timer = after(seconds, () => timeIsUp.abort());
     }
     options.onResult?.(result, directory);
   };

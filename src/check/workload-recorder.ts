@@ -9,7 +9,7 @@ import type { Machine } from '../targets/machine.js';
 import { DmaBreaksDevice } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
-import { flagsFor, type Selection, type StepOptions } from './steps.js';
+import { after, flagsFor, patienceOf, type Selection, type StepOptions } from './steps.js';
 
 /** Of the target's time, for the services. */
 const SERVICE_SECONDS = 60;
@@ -59,8 +59,15 @@ export class WorkloadRecorder {
   /** Undefined where the workload cannot be used. */
   async record(name: string, fixup: string, under?: string): Promise<Recorded | undefined> {
     const { target, trace: usual } = this.services;
+    const patience = patienceOf(this.options);
+    let timer: NodeJS.Timeout | undefined;
+    let isLate = false;
     try {
       const { machine, code } = this.running ?? (await this.boot());
+      timer = after(patience, () => {
+        isLate = true;
+        void this.close();
+      });
       const trace = await recordSomehow(machine, {
         target,
         fixup: [fixup],
@@ -78,9 +85,14 @@ export class WorkloadRecorder {
       return { trace, failsAnew, gain: beyond ? sizeOf(beyond) : 1 };
     } catch (error) {
       if (!(error instanceof HarnessError || error instanceof InputError)) throw error;
-      this.options.note(`this workload is left out: ${name}. ${error.message}`);
+      const why = isLate
+        ? `It has not ended after ${patience} s, and may hang; a longer --time waits longer.`
+        : error.message;
+      this.options.note(`this workload is left out: ${name}. ${why}`);
       await this.close();
       return undefined;
+    } finally {
+      clearTimeout(timer);
     }
   }
 

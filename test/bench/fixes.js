@@ -10,7 +10,7 @@ import { packagePath } from '../../dist/support/programs.js';
 
 const CASES = packagePath('test/bench/fixtures/fixes');
 /** The first were at hand while the workloads were written. The second were chosen by their titles alone. */
-const GROUPS = ['known', 'unseen'];
+const LEAST_FOUND = { known: 7, unseen: 0 };
 const setting = (name) => Number(process.env[name]) || undefined;
 
 /** The first title that the case expects, with the seconds that it took. The check ends there. */
@@ -43,7 +43,7 @@ async function search(file, tree, out, FIXED) {
 export async function upstreamFixes(scratch, names) {
   const tree = process.env.TH_LINUX_SOURCE;
   if (!tree) return console.log("fixes: skipped; set TH_LINUX_SOURCE to the kernel's source");
-  for (const group of GROUPS) {
+  for (const [group, least] of Object.entries(LEAST_FOUND)) {
     const cases = readdirSync(join(CASES, group))
       .map((file) => ({ name: basename(file, '.sh'), file: join(CASES, group, file) }))
       .filter(({ name }) => names?.includes(name) ?? true);
@@ -52,11 +52,12 @@ export async function upstreamFixes(scratch, names) {
       const title = await search(file, tree, join(scratch, 'broken'), '');
       console.log(`${name}: ${title ?? 'missed'}`);
       if (!title) continue;
-      found++;
       const again = await search(file, tree, join(scratch, 'fixed'), '1');
       console.log(`${name} with its fix: ${again ?? 'no such title'}`);
-      if (again) process.exitCode = 1;
+      // Then it was another bug that showed.
+      if (!again) found++;
     }
     console.log(`${group}: found ${found} of ${cases.length}`);
+    if (!names && found < least) process.exitCode = 1;
   }
 }
