@@ -18,8 +18,8 @@ export async function debugKernel(out) {
     const shows = ([name, words]) =>
       findings.some(({ title, simplest }) => title.endsWith(name) && words.test(simplest.detail));
     const found = Object.entries(BUGS).filter(shows).length;
-    const titles = findings.map(({ title }) => title).join('; ') || 'no findings';
-    console.log(`${kernel ?? 'stock'}: ${titles}, in ${Math.round((Date.now() - start) / 1000)} s`);
-    if (findings.length !== found || found !== (kernel ? Object.keys(BUGS).length : 0)) process.exitCode = 1;
+    const titles = [...new Set(findings.map(({ title }) => title))];
+    console.log(`${kernel ?? 'stock'}: ${titles.join('; ') || 'no findings'}, in ${Math.round((Date.now() - start) / 1000)} s`);
+    if (titles.length !== found || found !== (kernel ? Object.keys(BUGS).length : 0)) process.exitCode = 1;
   }
 }
