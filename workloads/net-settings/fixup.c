@@ -172,5 +172,8 @@ int main(void) {
   send_packets(0);
   change_offloads();
   send_packets(0);
+  // A second change undoes each of these. The services must work again, for the next try after a fault.
+  change_offloads();
+  change_address();
   return 0;
 }
