@@ -33,20 +33,19 @@ export function scriptSetups(
   const { coverAttach, rules } = manifest.settings;
   // Paths count as the directory names them, so that results still hold after the project has moved.
   const named = (path: string): string => storedName(path, directory, manifest);
+  const digestWith = (fixup: Fixup | undefined): string => {
+    const fixupText = fixup && 'command' in fixup ? contentOf(fixup.command[0]) : undefined;
+    const stored = fixup && 'command' in fixup ? { command: fixup.command.map(named) } : fixup;
+    return digest([stored, fixupText, target && named(target), coverAttach, rules, ...departures]);
+  };
+  // A fixup may be a program of a megabyte, and a hundred scripts may share it.
+  const digests = new Map<string, string>();
   const leaders = new Map<string, string>();
   const entries = scripts.map((script): [string, ScriptSetup] => {
     const { name, instance, hook, errdefs } = script;
     const fixup = hookFixup(hook);
-    const fixupText = fixup && 'command' in fixup ? contentOf(fixup.command[0]) : undefined;
-    const stored = fixup && 'command' in fixup ? { command: fixup.command.map(named) } : fixup;
-    const setupDigest = digest([
-      stored,
-      fixupText,
-      target && named(target),
-      coverAttach,
-      rules,
-      ...departures,
-    ]);
+    const setupDigest = digests.get(hook) ?? digestWith(fixup);
+    digests.set(hook, setupDigest);
     const first = errdefs[0] && parseScriptErrdef(script, errdefs[0], rules);
     const device = {
       name: first?.driver ?? manifest.driver,
