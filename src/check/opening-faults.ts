@@ -4,7 +4,7 @@ import { errdefOf } from '../results/errdef-of.js';
 import { isFailure, type Result } from '../results/result.js';
 import { membersOf } from '../support/runs.js';
 
-const OPENINGS = { least: 2, most: 8, secondsEach: 30 };
+const OPENINGS = { least: 1, most: 8, secondsEach: 45 };
 /** In instructions. Less is mostly just a message. */
 const LEAST_GAIN = 40;
 

@@ -1,6 +1,7 @@
 // Which faults to try first, when there is time for only some. The weights follow what has found bugs in
 // Linux drivers: every panic came from DMA that the driver reads, register reads gave endless waits and broken
 // error paths, corrupted writes gave only hangs that the device caused, and interrupt faults gave nothing.
+// Branches, doorbells and unplugging run the most new code for each subtest.
 
 import { type Errdef, FOREVER } from '../errdef/errdef.js';
 import { parseErrdef } from '../flags/errdef-line.js';
@@ -11,12 +12,12 @@ import { groupBy } from '../support/group.js';
 /** Each kind's share of the time, while it has faults left. */
 const WEIGHTS = {
   branch: 24,
+  doorbell: 24,
   descriptor: 16,
-  glitch: 6,
-  stuck: 6,
+  unplug: 16,
   call: 12,
-  doorbell: 12,
-  unplug: 6,
+  stuck: 6,
+  glitch: 4,
   register: 4,
   data: 1,
   write: 0.5,

@@ -5,9 +5,7 @@
 
 #include "../interface.h"
 
-enum { EEPROM_BYTES = 16, SMALL_RING = 64, COALESCE_MICROSECONDS = 50, MOST_RULES = 16 };
-// Drivers look at their link every two seconds.
-enum { LINK_SECONDS = 3 };
+enum { EEPROM_BYTES = 16, SMALL_RING = 64, COALESCE_MICROSECONDS = 50, MOST_RULES = 16, LINK_MICROSECONDS = 100000 };
 
 // Room for the largest dump of registers or names.
 static union {
@@ -88,7 +86,6 @@ static void change_settings(void) {
     for (size_t index = 0; index < COUNT(pauses); index++) {
       data.pause = (struct ethtool_pauseparam){0, pauses[index][0], pauses[index][1], pauses[index][2]};
       set(ETHTOOL_SPAUSEPARAM);
-      sleep(LINK_SECONDS);
     }
   }
   if (get(ETHTOOL_GRINGPARAM)) {
@@ -106,7 +103,7 @@ static void force_link(__u32 speed, __u8 duplex) {
   data.link.duplex = duplex;
   ethtool_cmd_speed_set(&data.link, speed);
   set(ETHTOOL_SSET);
-  sleep(LINK_SECONDS);
+  usleep(LINK_MICROSECONDS);
 }
 
 static void change_link(void) {
