@@ -19,7 +19,9 @@ export async function debugKernel(out) {
       findings.some(({ title, simplest }) => title.endsWith(name) && words.test(simplest.detail));
     const found = Object.entries(BUGS).filter(shows).length;
     const titles = [...new Set(findings.map(({ title }) => title))];
-    console.log(`${kernel ?? 'stock'}: ${titles.join('; ') || 'no findings'}, in ${Math.round((Date.now() - start) / 1000)} s`);
+    console.log(
+      `${kernel ?? 'stock'}: ${titles.join('; ') || 'no findings'}, in ${Math.round((Date.now() - start) / 1000)} s`,
+    );
     if (titles.length !== found || found !== (kernel ? Object.keys(BUGS).length : 0)) process.exitCode = 1;
   }
 }

@@ -7,7 +7,7 @@ import { digest } from '../../dist/support/digest.js';
 import { Th } from './support.js';
 
 const SAMPLE = 100;
-const SEED = Number(process.env.TH_SEED ?? 1);
+const SEED = Number(process.env.TH_SEED ?? 3);
 
 /** In an order that has nothing to do with their names. */
 async function randomDrivers() {
