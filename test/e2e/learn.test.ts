@@ -1,6 +1,8 @@
 import { cpSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { readResults } from '../../src/results/read-results.js';
 import { packagePath } from '../../src/support/programs.js';
+import { sizeOf } from '../../src/support/runs.js';
 import { User } from '../support/commands.js';
 import { lacksPrograms } from '../support/needs.js';
 import { lacksQemu } from '../targets/qemu/support.js';
@@ -102,6 +104,7 @@ describe.skipIf(lacksQemu || lacksPrograms('make'))('th learn', () => {
     await user.run('th check ./wary --time 2 -j 1 --out checked');
     const { stdout } = await user.run(`th report checked/${readdirSync(user.path('checked'))[0]}`);
     expect(stdout).toMatch(/wary\.test\.1.*wary\.test\.3.*lock-up in await_ready/s);
-    expect(stdout).toMatch(/% with the faults \(\d+% with the trials of learning\)/);
+    const [first] = readResults([user.path(`checked/${readdirSync(user.path('checked'))[0]}`)]);
+    expect(sizeOf(first.code.learning)).toBeGreaterThan(0);
   });
 });
