@@ -8,8 +8,7 @@ import type { KernelKeys } from './target-file.js';
 
 /** The choice as the user gave it, made fit for a target file that lies elsewhere. */
 export function anchorKernel({ kernel, moduleDir, debugPackage }: KernelKeys): KernelKeys {
-  const isPath =
-    kernel !== undefined && (kernel.includes('/') || kindOfPath(kernel) === 'file' || !namesKernel(kernel));
+  const isPath = kernel !== undefined && (kindOfPath(kernel) === 'file' || !namesKernel(kernel));
   return {
     kernel: isPath ? resolve(kernel) : kernel,
     moduleDir: moduleDir && resolve(moduleDir),

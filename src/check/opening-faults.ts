@@ -18,7 +18,7 @@ export interface Opening {
  * Of the single faults from which the driver came back, those that ran the most new code.
  * @param seconds the check's time, by which it takes more of them
  */
-export function openingsAmong(results: readonly Result[], seconds = 0): Opening[] {
+export function openingsAmong(results: readonly Result[], seconds: number): Opening[] {
   const wanted = Math.min(
     Math.max(Math.floor(seconds / OPENINGS.secondsEach), OPENINGS.least),
     OPENINGS.most,

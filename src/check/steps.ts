@@ -28,12 +28,6 @@ export function flagsFor({ logged, policy = [] }: Recorded): Pick<RecordOptions,
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1;
-const LEAST_PATIENCE_SECONDS = 60;
-
-/** How long a later workload may take the host. A loop that really works with its device can take many minutes. */
-export function patienceOf({ seconds }: Pick<StepOptions, 'seconds'>): number {
-  return Math.max(Math.round(seconds), LEAST_PATIENCE_SECONDS);
-}
 
 export function after(seconds: number, action: () => void): NodeJS.Timeout {
   return setTimeout(action, Math.min(1000 * seconds, LONGEST_TIMER));

@@ -9,10 +9,12 @@ import type { Machine } from '../targets/machine.js';
 import { DmaBreaksDevice } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
-import { after, flagsFor, patienceOf, type Selection, type StepOptions } from './steps.js';
+import { after, flagsFor, type Selection, type StepOptions } from './steps.js';
 
 /** Of the target's time, for the services. */
 const SERVICE_SECONDS = 60;
+/** Of the host's time, for a recording. A loop that really works with its device can take many minutes. */
+const LEAST_PATIENCE_SECONDS = 60;
 
 /** What the later workloads start from. */
 export interface Services {
@@ -59,7 +61,7 @@ export class WorkloadRecorder {
   /** Undefined where the workload cannot be used. */
   async record(name: string, fixup: string, under?: string): Promise<Recorded | undefined> {
     const { target, trace: usual } = this.services;
-    const patience = patienceOf(this.options);
+    const patience = Math.max(Math.round(this.options.seconds), LEAST_PATIENCE_SECONDS);
     let timer: NodeJS.Timeout | undefined;
     let isLate = false;
     try {

@@ -1,4 +1,5 @@
 // Builds the kernel that "debug" names, once, from Debian's source.
+
 import { channel } from 'node:diagnostics_channel';
 import {
   appendFileSync,
@@ -20,6 +21,7 @@ import { unpack } from '../host/apt.js';
 import { cacheDirectory, cached, checkCacheSuitsKbuild } from '../host/cache.js';
 import { cureFor } from '../host/system.js';
 import { requireTool, runTool } from '../host/tools.js';
+import { IMAGE_IN_TREE } from '../settings/settings.js';
 import { debianHeaders } from './debian-kernel.js';
 import { builtInAgain, checksLacking, DEBUG_OPTIONS } from './debug-config.js';
 import type { Kernel } from './guest-kernel.js';
@@ -31,7 +33,7 @@ export const DEBUG_KERNEL_TOOLS = ['make', 'flex', 'bison', 'bc', 'tar', 'xz'] a
 /** In MiB: KASAN's shadow and quarantine, and the tables of the other checks. */
 const MEMORY_OF_CHECKS = 128;
 const SLOWNESS_OF_CHECKS = 8;
-/** Lines are all that is read of the built-in code, and types would take a fifth longer. */
+/** Lines are all that is read of the built-in code, and types would lengthen the build. */
 const WITHOUT_TYPES = 'CFLAGS_KERNEL=-g1';
 const FAILURE = 'the debug kernel does not build';
 
@@ -44,7 +46,7 @@ export async function debugKernel(debians: InstalledKernel, options: TargetOptio
   const isBuilt = (): boolean => existsSync(moduleDir);
   if (!isBuilt()) await withLock(lock, async () => isBuilt() || build(tree, moduleDir, debians, options));
   return {
-    image: join(tree, 'arch/x86/boot/bzImage'),
+    image: join(tree, IMAGE_IN_TREE),
     withLines: join(tree, 'vmlinux'),
     moduleDir,
     slowness: SLOWNESS_OF_CHECKS,

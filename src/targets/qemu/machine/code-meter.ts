@@ -63,10 +63,7 @@ export class CodeMeter {
       const instructions = new Instructions(layout, offsets);
       const log = [...loadLogOfBoot(image), ...this.loadLog];
       const inLoading = layout.bytesIn(log, image.modules, (position) => instructions.startsAt(position));
-      const ran = [...inLoading, ...inSubtest, ...(hasExited ? [] : await this.unload())].sort(
-        ([a], [b]) => a - b,
-      );
-      const usual = [...rangesOf(runsOf(ran))];
+      const usual = unionOf([...inLoading, ...inSubtest, ...(hasExited ? [] : await this.unload())]);
       return {
         map,
         faultFree: instructions.within(usual),
@@ -93,8 +90,7 @@ export class CodeMeter {
     if (counted.length === 0 || !layout || !findTool('objdump')) return undefined;
     try {
       const { map, offsets } = await codeMapOf(image, counted);
-      const joined = [...rangesOf(runsOf(bytes.toSorted(([a], [b]) => a - b)))];
-      return { build: map.build, ran: new Instructions(layout, offsets).within(joined) };
+      return { build: map.build, ran: new Instructions(layout, offsets).within(unionOf(bytes)) };
     } catch (error) {
       if (error instanceof InputError) return undefined;
       throw error;
@@ -129,6 +125,11 @@ export class CodeMeter {
     }
     return (await this.listBeyond([])) ?? [];
   }
+}
+
+/** In order, and with no overlap. */
+function unionOf(code: readonly Bytes[]): Bytes[] {
+  return [...rangesOf(runsOf(code.toSorted(([a], [b]) => a - b)))];
 }
 
 function until(deadline: number, line: Line): Line {
