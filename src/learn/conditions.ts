@@ -17,8 +17,8 @@ export type Condition = Omit<DeviceRule, 'replies'>;
 
 const LEAST_ADDRESS = 1n << 20n;
 const USUAL_MEMORY = BigInt(DEFAULT_MEMORY) << 20n;
-/** Drivers keep flags in the lowest two. */
-const ALIGNMENT_BITS = 0xcn;
+/** What a driver shares lies at a multiple of 8, and it keeps flags in the lowest two bits. */
+const ALIGNMENT_BITS = 0x4n;
 
 const stackOf = ({ frames }: Site): string => frames.map(({ place }) => place).join(' ');
 const placeAt = (site: Site, depth: number): string | undefined => site.frames[depth]?.place;

@@ -5,7 +5,15 @@ import { compareRanks } from '../support/group.js';
 import type { Observation, TrialLimits } from '../targets/qemu/index.js';
 import { type Edit, generalEdits, randomEdit, sideOf, solvingEdits } from './edits.js';
 import type { Random } from './random.js';
-import { isWhole, LONGER_LIMITS, rankOf, type Trial, type Trials, USUAL_LIMITS } from './trials.js';
+import {
+  hasLayoutOf,
+  isWhole,
+  LONGER_LIMITS,
+  rankOf,
+  type Trial,
+  type Trials,
+  USUAL_LIMITS,
+} from './trials.js';
 
 /** One trial in this many is a guess, even while there are branches to solve. */
 const GUESS_EVERY = 8;
@@ -104,8 +112,10 @@ export class Search {
     if (!edit) return undefined;
     this.last = edit;
     const trial = await this.trials.run(edit.device, edit.limits ?? base.trial.limits);
-    const hasGained =
+    const isNew =
       trial !== undefined && (this.isBest(trial) || this.runsNewCode(trial) || edit.limits !== undefined);
+    const kept = isNew ? { trial, seen: await this.trials.machine.observe() } : undefined;
+    const hasGained = kept !== undefined && !missesDevice(kept, base);
     this.tries.set(edit.key, hasGained ? (this.tries.get(edit.key) ?? 0) + 1 : MOST_TRIES);
     if (edit.aim && base.trial.isAttached && isWhole(base.trial))
       this.tries.set(edit.aim, (this.tries.get(edit.aim) ?? 0) + 1);
@@ -115,7 +125,6 @@ export class Search {
       if (parent) parent.credit--;
       return trial && { trial };
     }
-    const kept = { trial, seen: await this.trials.machine.observe() };
     this.futileGuesses = 0;
     this.add(kept, parent ?? this.entries.find((each) => each.trial === base.trial));
     return kept;
@@ -199,6 +208,12 @@ export class Search {
     for (const [start, end] of code) grown.fill(1, start, end);
     this.ran = grown;
   }
+}
+
+/** A driver that takes a memory BAR for ports reads all ones from nowhere, and may get far on those. */
+function missesDevice(kept: Kept, before: Kept): boolean {
+  const readsBars = ({ seen }: Kept): boolean => seen.sites.some(({ at }) => at.space.startsWith('bar'));
+  return !hasLayoutOf(kept.trial.device, before.trial.device) && readsBars(before) && !readsBars(kept);
 }
 
 /** For better or worse. The other variants of that edit would then only do the same. */

@@ -36,8 +36,7 @@ export class Trials {
   async run(device: LearnedDevice, limits: TrialLimits): Promise<Trial | undefined> {
     const trial = await this.runOnAnyBars(device, limits);
     // The failure may have come of a BAR that we made up.
-    const hasUsualBars = layoutOf(device) === layoutOf(this.machine.start);
-    return hasUsualBars || !trial?.failures.length ? trial : undefined;
+    return hasLayoutOf(device, this.machine.start) || !trial?.failures.length ? trial : undefined;
   }
 
   async runOnAnyBars(device: LearnedDevice, limits: TrialLimits): Promise<Trial | undefined> {
@@ -59,8 +58,10 @@ export class Trials {
   }
 }
 
-function layoutOf({ identity }: LearnedDevice): string {
-  return identity.bars.map(({ number, kind, size }) => `${number} ${kind} ${size}`).join();
+export function hasLayoutOf(device: LearnedDevice, other: LearnedDevice): boolean {
+  const layoutOf = ({ identity }: LearnedDevice): string =>
+    identity.bars.map(({ number, kind, size }) => `${number} ${kind} ${size}`).join();
+  return layoutOf(device) === layoutOf(other);
 }
 
 /** Whether the driver lived to the end of the steps. Only then is there anything left to fault. */
