@@ -9,7 +9,7 @@ import type { Shard } from '../run/choose-subtests.js';
 import { InputError, messageOf } from '../support/errors.js';
 import { counted } from '../support/text.js';
 import { productVersion } from '../support/version.js';
-import { DoesNotLoad, moduleName, withSpareEmulators } from '../targets/qemu/index.js';
+import { DoesNotLoad, moduleName, TimeLimit, withSpareEmulators } from '../targets/qemu/index.js';
 import { SHARE_OF_LEARNING } from './check.js';
 import { type Check, checkDriver } from './check-driver.js';
 import { checkLearning, chooseDevices } from './choose-devices.js';
@@ -23,6 +23,8 @@ import type { KernelKeys } from './target-file.js';
 
 const BLANK_DEFAULTS = { max: 8, time: 3 };
 const LEARNING_DEFAULTS = { max: 100, time: 20 };
+/** A driver's machines may run for so many times `time`, and for the least seconds whatever that is. */
+const PATIENCE = { times: 15, leastSeconds: 180 };
 /** The dead device has shown what all ones do, so these are the faults that strike in mid-probe. */
 export const SURVEY_SELECTION = {
   policy: ['unbiased', 'stuck', 'sites', 'unplug'],
@@ -114,7 +116,7 @@ export async function survey(patterns: readonly string[] = [], given: SurveyOpti
   onProgress?.(done, own.length);
   const work = async (): Promise<void> => {
     for (let driver = queue.shift(); driver !== undefined && !signal?.aborted; driver = queue.shift()) {
-      const entry = await surveyOne(driver, makeRoom(out, driver), options);
+      const entry = await surveyInTime(driver, makeRoom(out, driver), options);
       if (signal?.aborted) return;
       writeEntry(out, { ...entry, version: productVersion(), kernel });
       onProgress?.(++done, own.length, readEntry(out, driver));
@@ -158,17 +160,26 @@ function matching(drivers: readonly string[], patterns: readonly string[]): stri
   return drivers.filter((driver) => tests.length === 0 || tests.some((test) => test.test(driver)));
 }
 
-async function surveyOne(driver: string, directory: string, options: SurveyOptions): Promise<SurveyEntry> {
+/** One driver must not hold up the rest. A check that was cut off keeps what findings it has, and counts as an error. */
+async function surveyInTime(driver: string, directory: string, options: SurveyOptions): Promise<SurveyEntry> {
   const defaults = options.blank ? BLANK_DEFAULTS : LEARNING_DEFAULTS;
-  const {
-    kernel,
-    moduleDir,
-    debugPackage,
-    firmware,
-    max = defaults.max,
-    time: seconds = defaults.time,
-  } = options;
-  const { signal = new AbortController().signal } = options;
+  const { max = defaults.max, time = defaults.time } = options;
+  const seconds = Math.max(PATIENCE.times * time, PATIENCE.leastSeconds);
+  const limit = new TimeLimit(
+    seconds,
+    `its check had not ended after ${seconds} s in QEMU; th check has no such limit`,
+  );
+  const signal = AbortSignal.any([limit.signal, ...(options.signal ? [options.signal] : [])]);
+  const entry = await limit.during(() => surveyOne(driver, directory, { ...options, max, time, signal }));
+  return limit.signal.aborted ? { ...entry, reach: 'error', reason: limit.reason } : entry;
+}
+
+async function surveyOne(
+  driver: string,
+  directory: string,
+  options: SurveyOptions & { readonly max: number; readonly time: number; readonly signal: AbortSignal },
+): Promise<SurveyEntry> {
+  const { kernel, moduleDir, debugPackage, firmware, max, time: seconds, signal } = options;
   const devices = chooseDevices(
     { name: driver },
     { blank: true, kernel, moduleDir, debugPackage },

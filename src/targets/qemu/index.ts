@@ -40,3 +40,4 @@ export {
   withOtherBars,
   withOtherIds,
 } from './stand-in/other-identities.js';
+export { TimeLimit } from './tap/time-limit.js';

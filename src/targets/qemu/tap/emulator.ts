@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { HarnessError } from '../../../support/errors.js';
+import { TimeLimit } from './time-limit.js';
 import { answers, commands, decodeQuestion, QUESTION_HEAD, type Question } from './wire.js';
 
 export interface Launch {
@@ -104,6 +105,9 @@ export class Emulator implements Line {
     if (sent.length === 0 && this.unanswered) return this.unanswered;
     const open = this.unanswered;
     this.unanswered = undefined;
+    const limit = TimeLimit.current;
+    if (limit?.signal.aborted) this.end(limit.reason);
+    const began = performance.now();
     if (!this.death) {
       this.link.write(Buffer.concat(sent));
       this.silence.refresh();
@@ -113,6 +117,7 @@ export class Emulator implements Line {
       const { received } = this;
       if (received.length >= QUESTION_HEAD && received.length >= received.readUInt32LE(0)) {
         this.received = Buffer.alloc(0);
+        limit?.spend((performance.now() - began) / 1000);
         const question = decodeQuestion(received);
         this.unanswered = question.kind === 'reply' ? open : question;
         return question;
