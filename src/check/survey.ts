@@ -24,7 +24,7 @@ import type { KernelKeys } from './target-file.js';
 const BLANK_DEFAULTS = { max: 8, time: 3 };
 const LEARNING_DEFAULTS = { max: 100, time: 20 };
 /** A driver's machines may run for so many times `time`, and for the least seconds whatever that is. */
-const PATIENCE = { times: 15, leastSeconds: 180 };
+const PATIENCE = { times: 30, leastSeconds: 600 };
 /** The dead device has shown what all ones do, so these are the faults that strike in mid-probe. */
 export const SURVEY_SELECTION = {
   policy: ['unbiased', 'stuck', 'sites', 'unplug'],
