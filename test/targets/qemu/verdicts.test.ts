@@ -34,6 +34,15 @@ describe.skipIf(lacksQemu)('a driver whose failures are subtle', () => {
       expect((await ordered(12)).names).toEqual(['crash: NAPI poll over its budget in exceed_budget']);
     });
 
+    test.each([
+      [16, 'call_wild_pointer', 'wild();'],
+      [17, 'copy_over_stack', 'memcpy(kept, wild, sizeof(wild) - ioread32(regs + BUSY));'],
+      [18, 'disable_device_twice', 'pci_disable_device(kept);'],
+    ])('the crash of order %i is in %s, though no frame shows that', async (order, culprit, line) => {
+      const { title, failedAt } = await ordered(order);
+      expect([title.split(' in ')[1], lineOf(failedAt)]).toEqual([culprit, line]);
+    });
+
     test('two warnings in one function are two failures', async () => {
       const { failures } = await ordered(2);
       expect(failures.map(({ failedAt }) => lineOf(failedAt))).toEqual([

@@ -74,6 +74,11 @@ function contextsIn(messages: readonly string[]): Frame[][] {
   return contexts.filter((frames) => frames.length > 0 && !frames.some(({ name }) => REPORTER.test(name)));
 }
 
+/** Whether the kernel could follow a stack to where it begins, as it can unless something has overwritten it. */
+export function isUnwound(messages: readonly string[]): boolean {
+  return messages.some((message) => CONTEXT_START.test(frameIn(message)?.name ?? ''));
+}
+
 function isPreemption(frames: readonly Frame[]): boolean {
   return frames.some(({ name }) => PREEMPTION.test(name));
 }

@@ -6,6 +6,8 @@ import { HUNG_TASK, OOPS } from '../diagnose/dumps.js';
 import { placeAtPoll } from '../diagnose/polls.js';
 import { CLOSENESS, closeness, culpritOf, type Frame } from '../diagnose/stacks.js';
 import type { KernelTap, RanBlock } from '../tap/kernel-tap.js';
+import type { KernelSymbols } from './kernel-symbols.js';
+import { lostCaller } from './lost-frames.js';
 import type { SymbolTable } from './symbols.js';
 
 /** Blocks of the modules' code. A wait that begins within this many after the driver ran is a wait for the driver. */
@@ -24,6 +26,8 @@ export interface Stretch {
 export class Blame {
   /** Gives the driver's call that had the kernel manage something, by the function that releases it. */
   takerOf: ((release: string) => Promise<bigint | undefined>) | undefined;
+  /** Known once the kernel has been set up. */
+  kernel: KernelSymbols | undefined;
 
   constructor(
     private readonly tap: KernelTap,
@@ -46,7 +50,8 @@ export class Blame {
   }
 
   async forCrash(failure: KernelFailure): Promise<KernelFailure> {
-    return blameAnew(failure, this.failingLibrary(failure) ?? (await this.taker(failure)));
+    const culprit = this.failingLibrary(failure) ?? (await this.taker(failure));
+    return blameAnew(failure, culprit ?? (await this.lostFrame(failure)));
   }
 
   /** @param stretch undefined where the hang was not watched as it went on */
@@ -94,6 +99,13 @@ export class Blame {
     const address =
       release && !this.isDriver(culprit) ? await this.takerOf?.(functionOf(release.place)) : undefined;
     return address === undefined ? undefined : this.symbols().frameOf(address);
+  }
+
+  private async lostFrame(failure: KernelFailure): Promise<Frame | undefined> {
+    const { kernel, tap } = this;
+    const address = kernel && !this.isDriver(failure.culprit) && (await lostCaller(failure, kernel, tap));
+    const frame = address ? this.symbols().frameOf(address) : undefined;
+    return frame && { ...frame, isRunning: true };
   }
 
   /** The outermost function that is still being returned to. The loops of those that it calls do end. */

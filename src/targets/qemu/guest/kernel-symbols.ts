@@ -3,7 +3,12 @@ import { join } from 'node:path';
 import { digestOfBytes } from '../../../support/digest.js';
 import { cached } from '../host/cache.js';
 import type { Range } from '../tap/kernel-tap.js';
-import type { Agent } from './agent.js';
+
+/** Of the guest's agent. */
+interface Shell {
+  read(path: string): Promise<string>;
+  run(command: readonly string[]): Promise<{ readonly stdout: string }>;
+}
 
 const NAME_COLUMN = 'ffffffff81000000 t '.length;
 
@@ -21,7 +26,7 @@ export class KernelSymbols {
   ) {}
 
   /** Listing them takes the guest seconds, so that is done once for each kernel. */
-  static async of(agent: Agent): Promise<{ symbols: KernelSymbols; hasRunGuest: boolean }> {
+  static async of(agent: Shell): Promise<{ symbols: KernelSymbols; hasRunGuest: boolean }> {
     const version = await agent.read('/proc/version');
     const key = digestOfBytes(version, await agent.read('/sys/kernel/notes'));
     let hasRunGuest = false;

@@ -5,6 +5,13 @@ const JUMP = 0xe9;
 const JUMP_LENGTH = 5;
 const MOST_JUMPS = 4;
 
+/** Where this instruction jumps to, if it is a jump that can reach the kernel from a module. */
+export async function goalOfJump(instruction: bigint, tap: KernelTap): Promise<bigint | undefined> {
+  const end = instruction + BigInt(JUMP_LENGTH);
+  const code = await tap.read({ start: instruction, end });
+  return code[0] === JUMP ? end + BigInt(code.readInt32LE(1)) : undefined;
+}
+
 /** Whether the kernel's function at `start` is the one at `goal`, or ends by jumping there, which leaves no frame of it. */
 export async function leadsTo(
   start: bigint,

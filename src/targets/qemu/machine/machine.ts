@@ -276,6 +276,7 @@ export class QemuMachine implements Machine {
       if (!watch.module) snapshots.symbols.includeKernel(symbols.listing);
       this.leaks.start(watch);
       await this.meter.start(watch.calls.length > 0);
+      this.guest.blame.kernel = symbols;
       this.guest.blame.takerOf = (release) => this.leaks.managerOf(release, symbols);
     });
   }
