@@ -103,8 +103,10 @@ export class Blame {
 
   private async lostFrame(failure: KernelFailure): Promise<Frame | undefined> {
     const { kernel, tap } = this;
-    const address = kernel && !this.isDriver(failure.culprit) && (await lostCaller(failure, kernel, tap));
-    const frame = address ? this.symbols().frameOf(address) : undefined;
+    if (!kernel || this.isDriver(failure.culprit)) return undefined;
+    const isDrivers = ({ address }: RanBlock): boolean => this.isDriver(this.symbols().frameOf(address));
+    const address = await lostCaller(failure, isDrivers, kernel, tap);
+    const frame = address === undefined ? undefined : this.symbols().frameOf(address);
     return frame && { ...frame, isRunning: true };
   }
 

@@ -175,7 +175,7 @@ export class FailureWatch {
   }
 
   private async onDeadline(): Promise<Buffer[] | undefined> {
-    if (this.hasSentNmi) this.guest.halt(this.stall?.failure ?? DEAF);
+    if (this.hasSentNmi) this.guest.halt(this.stall?.failure ?? (await this.unanswered()));
     if (!this.stall && this.canWaitOut) {
       await this.beginStall();
       return undefined;
@@ -186,6 +186,12 @@ export class FailureWatch {
     this.hasSentNmi = true;
     this.deadline = this.guest.question.time + DUMP_SECONDS;
     return [commands.nmi(), answers.bytes()];
+  }
+
+  /** A loop that prints holds the console, so the kernel cannot show its stack. */
+  private async unanswered(): Promise<Failure> {
+    const { sighting } = this.stall ?? {};
+    return sighting?.culprit ? { ...(await this.blamed(sighting)), formerTitle: DEAF.title } : DEAF;
   }
 
   private keepLastAccesses(): void {

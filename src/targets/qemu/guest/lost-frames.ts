@@ -10,21 +10,19 @@ import { goalOfJump, leadsTo } from './tail-calls.js';
 /** The instruction by which the modules' code left for where the kernel failed. */
 export async function lostCaller(
   { what, frames, detail }: KernelFailure,
+  isDrivers: (block: RanBlock) => boolean,
   kernel: KernelSymbols,
   tap: KernelTap,
 ): Promise<bigint | undefined> {
   if (frames.some(({ module }) => module)) return undefined;
-  const last = (await tap.listBlocks()).reduce<RanBlock | undefined>(
-    (latest, block) => (latest && latest.lastRan > block.lastRan ? latest : block),
-    undefined,
-  );
-  if (!last) return undefined;
+  const latestFirst = (await tap.listBlocks()).sort((a, b) => Number(b.lastRan - a.lastRan));
   // A copy of a wild length destroys the stack, and a call of a wild pointer leaves one that cannot be followed.
-  const isWrecked = [OOPS.name, KERNEL_PANIC.name].includes(what) && !isUnwound(detail.split('\n'));
-  const isCaller = isWrecked
-    ? last.end === (await tap.newestOpenCall())
-    : await jumpsInto(last, frames, kernel, tap);
-  return isCaller ? last.lastInstruction : undefined;
+  if ([OOPS.name, KERNEL_PANIC.name].includes(what) && !isUnwound(detail.split('\n'))) {
+    const own = latestFirst.find(isDrivers);
+    return own && own.end === (await tap.newestOpenCall()) ? own.lastInstruction : undefined;
+  }
+  const [last] = latestFirst;
+  return last && (await jumpsInto(last, frames, kernel, tap)) ? last.lastInstruction : undefined;
 }
 
 /** A function that ends by jumping to another leaves no frame. */
