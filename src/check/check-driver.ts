@@ -28,6 +28,7 @@ import {
   run,
   type Selection,
   type StepOptions,
+  unlessSlow,
 } from './steps.js';
 import { tryWorkloads } from './try-workloads.js';
 import { writeFixup } from './workload-files.js';
@@ -119,13 +120,16 @@ async function runOnDeadDevice(
 ): Promise<Run[]> {
   const { deadTarget } = options.devices;
   if (!deadTarget) return [];
-  const dead = await recordOn(deadTarget, DEAD_TRACE, [await writeFixup([IDLE], options.directory)], options);
+  const fixup = [await writeFixup([IDLE], options.directory)];
+  const record = (): Promise<Trace | NothingLogged> => recordOn(deadTarget, DEAD_TRACE, fixup, options);
+  // Where no device learns, this is much of what the check has to show.
+  const dead = await (options.learning ? unlessSlow('the dead device', options, record) : record());
   const known = [
     undefined,
     alive.info.failure,
     ...met.flatMap(({ suite }) => suite.results.flatMap(failuresOf).map(({ title }) => title)),
   ];
-  if (dead instanceof NothingLogged || known.includes(dead.info.failure)) return [];
+  if (!dead || dead instanceof NothingLogged || known.includes(dead.info.failure)) return [];
   return [{ ...(await keepFailure(dead, DEAD_TRACE, CHECK_IDS.dead, options)), on: 'dead' }];
 }
 
@@ -152,6 +156,12 @@ async function runFaults(
   if (!later || hangs) return { runs: [await time.runServices(directory, true)], futile: [] };
 
   const first = await time.runServices(directory, false);
+  if (selection.max && time.isFarOver) {
+    options.note(
+      'the later workloads are left out, since the services have used up the time; th check runs them all',
+    );
+    return { runs: [first], futile: [] };
+  }
   const workloads = later.workloads.filter((each) => isWorthTrying(each, first.suite));
   // A short check has no time to go that deep.
   const openings = selection.max ? [] : openingsAmong(first.suite.results, options.seconds);

@@ -20,6 +20,11 @@ export class FaultTime {
 
   constructor(private readonly options: StepOptions) {}
 
+  /** Whether twice the time has passed. */
+  get isFarOver(): boolean {
+    return this.passed > 2 * this.options.seconds;
+  }
+
   runServices(directory: string, isAlone: boolean): Promise<Run> {
     return this.spend({ directory }, (isAlone ? 1 : SHARE_OF_SERVICES) * this.left(0), false);
   }
@@ -45,9 +50,12 @@ export class FaultTime {
   /** The seconds for faults, where so many runs have yet to start. Recording and starting count against the time too. */
   private left(runs: number): number {
     const { seconds } = this.options;
-    const passed = (Date.now() - this.began) / 1000;
     const reserved = runs > 0 ? runs * mean(this.startUps) : 0;
-    return Math.max(seconds - passed - reserved, LEAST_SHARE * seconds - this.onFaults, 0);
+    return Math.max(seconds - this.passed - reserved, LEAST_SHARE * seconds - this.onFaults, 0);
+  }
+
+  private get passed(): number {
+    return (Date.now() - this.began) / 1000;
   }
 
   private get isStopped(): boolean {

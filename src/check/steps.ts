@@ -1,4 +1,5 @@
 // The steps that a check arranges. None does more than the command that it shows.
+
 import { join, relative } from 'node:path';
 import { NothingLogged } from '../record/instance-log.js';
 import { type RecordOptions, record } from '../record/record-driver.js';
@@ -10,6 +11,7 @@ import { generate } from '../suite/generate.js';
 import { saveTrace } from '../suite/save-trace.js';
 import { fileStem, type SuiteSettings, TRACE_FILE } from '../suite/settings.js';
 import { quoteAll } from '../support/shell.js';
+import { TimeLimit } from '../targets/qemu/index.js';
 import type { Trace, TraceInfo } from '../trace/trace.js';
 import type { Learned } from './learn-device.js';
 
@@ -28,8 +30,10 @@ export function flagsFor({ logged, policy = [] }: Recorded): Pick<RecordOptions,
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+/** For a recording that a check can do without. A poll that counts to millions can take many minutes to call a hang. */
+const LEAST_PATIENCE_SECONDS = 60;
 
-export function after(seconds: number, action: () => void): NodeJS.Timeout {
+function after(seconds: number, action: () => void): NodeJS.Timeout {
   return setTimeout(action, Math.min(1000 * seconds, LONGEST_TIMER));
 }
 
@@ -56,6 +60,30 @@ export interface Run {
   readonly suite: SuiteResults;
 }
 
+export function patienceFor(options: StepOptions): TimeLimit {
+  const seconds = Math.max(Math.round(options.seconds), LEAST_PATIENCE_SECONDS);
+  return new TimeLimit(
+    seconds,
+    `It has not ended after ${seconds} s, and may hang; a longer --time waits longer.`,
+  );
+}
+
+/** Undefined, with a note, where the recording takes too long. */
+export async function unlessSlow<Outcome>(
+  what: string,
+  options: StepOptions,
+  recording: () => Promise<Outcome>,
+): Promise<Outcome | undefined> {
+  const limit = patienceFor(options);
+  try {
+    return await limit.during(recording);
+  } catch (error) {
+    if (!limit.signal.aborted) throw error;
+    options.note(`${what} is left out. ${limit.signal.reason}`);
+    return undefined;
+  }
+}
+
 /** For a trace in which the driver fails with no errdef: a test directory whose fault-free subtest replays that. */
 export async function keepFailure(
   trace: Trace,
@@ -72,8 +100,10 @@ export async function keepMetFailures({ failures }: Learned, options: StepOption
   const runs: Run[] = [];
   for (const [index, { directory, target, fixup }] of failures.entries()) {
     const name = join(relative(options.directory, directory), TRACE_FILE);
-    const trace = await recordOn(target, name, fixup, { ...options, note: () => {} });
-    if (trace instanceof NothingLogged || trace.info.failure === undefined) continue;
+    const trace = await unlessSlow(`the device of ${directory}`, options, () =>
+      recordOn(target, name, fixup, { ...options, note: () => {} }),
+    );
+    if (!trace || trace instanceof NothingLogged || trace.info.failure === undefined) continue;
     runs.push({ ...(await keepFailure(trace, name, failureId(index + 1), options)), on: 'learning' });
   }
   return runs;

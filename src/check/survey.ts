@@ -167,11 +167,11 @@ async function surveyInTime(driver: string, directory: string, options: SurveyOp
   const seconds = Math.max(PATIENCE.times * time, PATIENCE.leastSeconds);
   const limit = new TimeLimit(
     seconds,
-    `its check had not ended after ${seconds} s in QEMU; th check has no such limit`,
+    `its check had not ended after ${seconds} s in QEMU; a longer --time waits longer`,
   );
   const signal = AbortSignal.any([limit.signal, ...(options.signal ? [options.signal] : [])]);
   const entry = await limit.during(() => surveyOne(driver, directory, { ...options, max, time, signal }));
-  return limit.signal.aborted ? { ...entry, reach: 'error', reason: limit.reason } : entry;
+  return limit.signal.aborted ? { ...entry, reach: 'error', reason: limit.signal.reason } : entry;
 }
 
 async function surveyOne(

@@ -9,12 +9,10 @@ import type { Machine } from '../targets/machine.js';
 import { DmaBreaksDevice } from '../targets/qemu/index.js';
 import { openTarget } from '../targets/registry.js';
 import type { Trace } from '../trace/trace.js';
-import { after, flagsFor, type Selection, type StepOptions } from './steps.js';
+import { flagsFor, patienceFor, type Selection, type StepOptions } from './steps.js';
 
 /** Of the target's time, for the services. */
 const SERVICE_SECONDS = 60;
-/** Of the host's time, for a recording. A loop that really works with its device can take many minutes. */
-const LEAST_PATIENCE_SECONDS = 60;
 
 /** What the later workloads start from. */
 export interface Services {
@@ -61,24 +59,19 @@ export class WorkloadRecorder {
   /** Undefined where the workload cannot be used. */
   async record(name: string, fixup: string, under?: string): Promise<Recorded | undefined> {
     const { target, trace: usual } = this.services;
-    const patience = Math.max(Math.round(this.options.seconds), LEAST_PATIENCE_SECONDS);
-    let timer: NodeJS.Timeout | undefined;
-    let isLate = false;
     try {
       const { machine, code } = this.running ?? (await this.boot());
-      timer = after(patience, () => {
-        isLate = true;
-        void this.close();
-      });
-      const trace = await recordSomehow(machine, {
-        target,
-        fixup: [fixup],
-        ...flagsFor(this.selection),
-        keepFailure: true,
-        under,
-        // The errdef counts the accesses of the attach.
-        coverAttach: under !== undefined,
-      });
+      const trace = await patienceFor(this.options).during(() =>
+        recordSomehow(machine, {
+          target,
+          fixup: [fixup],
+          ...flagsFor(this.selection),
+          keepFailure: true,
+          under,
+          // The errdef counts the accesses of the attach.
+          coverAttach: under !== undefined,
+        }),
+      );
       this.dropKnownBranches(trace);
       const beyond = await code?.beyond();
       const failsAnew = ![undefined, usual.info.failure].includes(trace.info.failure);
@@ -87,14 +80,9 @@ export class WorkloadRecorder {
       return { trace, failsAnew, gain: beyond ? sizeOf(beyond) : 1 };
     } catch (error) {
       if (!(error instanceof HarnessError || error instanceof InputError)) throw error;
-      const why = isLate
-        ? `It has not ended after ${patience} s, and may hang; a longer --time waits longer.`
-        : error.message;
-      this.options.note(`this workload is left out: ${name}. ${why}`);
+      this.options.note(`this workload is left out: ${name}. ${error.message}`);
       await this.close();
       return undefined;
-    } finally {
-      clearTimeout(timer);
     }
   }
 

@@ -106,7 +106,7 @@ export class Emulator implements Line {
     const open = this.unanswered;
     this.unanswered = undefined;
     const limit = TimeLimit.current;
-    if (limit?.signal.aborted) this.end(limit.reason);
+    if (limit?.signal.aborted) this.end(limit.signal.reason);
     const began = performance.now();
     if (!this.death) {
       this.link.write(Buffer.concat(sent));
