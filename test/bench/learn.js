@@ -73,6 +73,7 @@ export async function learning(scratch, given) {
     console.log(`${out}: ${describeSurvey(entries)}`);
     return entries;
   };
-  surveyed('blank', '--blank');
+  // On any host that is time for all its faults, so the comparison does not flatter learning.
+  surveyed('blank', '--blank', '--time', '30');
   await replayFindings(surveyed('learned'));
 }
