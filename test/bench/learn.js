@@ -34,7 +34,7 @@ function medianShare(entries, reachedOf) {
   return `${Math.round(100 * median(entries.map(({ code }) => (code.total ? reachedOf(code) / code.total : 0))))}%`;
 }
 
-export function describeSurvey(entries) {
+function describeSurvey(entries) {
   const findings = findingsIn(entries);
   const withTrials = medianShare(entries, ({ reached }) => reached);
   const without = medianShare(entries, ({ reached, onlyInLearning = 0 }) => reached - onlyInLearning);
@@ -51,7 +51,7 @@ async function isReplayed({ title, replay }) {
   return results.flatMap(failuresOf).some((failure) => `${title} `.startsWith(`${failure.title} `));
 }
 
-export function replayFindings(entries) {
+function replayFindings(entries) {
   return withSpareEmulators(async () => {
     const findings = findingsIn(entries);
     let steady = 0;

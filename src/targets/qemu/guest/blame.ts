@@ -5,7 +5,7 @@ import { blame, type KernelFailure } from '../diagnose/describe-dump.js';
 import { HUNG_TASK, OOPS } from '../diagnose/dumps.js';
 import { placeAtPoll } from '../diagnose/polls.js';
 import { CLOSENESS, closeness, culpritOf, type Frame } from '../diagnose/stacks.js';
-import type { KernelTap, RanBlock } from '../tap/kernel-tap.js';
+import { type KernelTap, lastToRun, type RanBlock } from '../tap/kernel-tap.js';
 import type { KernelSymbols } from './kernel-symbols.js';
 import { lostCaller } from './lost-frames.js';
 import type { SymbolTable } from './symbols.js';
@@ -77,6 +77,10 @@ export class Blame {
     return frame !== undefined && closeness(frame, this.driverModule) === CLOSENESS.driver;
   }
 
+  private isInDriver({ address }: RanBlock): boolean {
+    return this.isDriver(this.symbols().frameOf(address));
+  }
+
   /**
    * A library that fails in its own code has failed itself if it was the last to touch the device,
    * or if it faults with only a hook of the driver's between its frames.
@@ -104,8 +108,7 @@ export class Blame {
   private async lostFrame(failure: KernelFailure): Promise<Frame | undefined> {
     const { kernel, tap } = this;
     if (!kernel || this.isDriver(failure.culprit)) return undefined;
-    const isDrivers = ({ address }: RanBlock): boolean => this.isDriver(this.symbols().frameOf(address));
-    const address = await lostCaller(failure, isDrivers, kernel, tap);
+    const address = await lostCaller(failure, (block) => this.isInDriver(block), kernel, tap);
     const frame = address === undefined ? undefined : this.symbols().frameOf(address);
     return frame && { ...frame, isRunning: true };
   }
@@ -141,9 +144,7 @@ export class Blame {
       ? blocks.find(({ end }) => symbols.placeOf(end) === waiter.place)?.lastRan
       : stretch?.since;
     if (began === undefined) return undefined;
-    const [last] = blocks
-      .filter(({ lastRan, address }) => lastRan <= began && this.isDriver(symbols.frameOf(address)))
-      .sort((a, b) => Number(b.lastRan - a.lastRan));
+    const last = lastToRun(blocks.filter((block) => block.lastRan <= began && this.isInDriver(block)));
     const frame =
       last && (!waiter || began - last.lastRan < SOON_AFTER)
         ? symbols.frameOf(last.lastInstruction)

@@ -3,7 +3,7 @@ import { functionOf } from '../../../access/caller.js';
 import type { KernelFailure } from '../diagnose/describe-dump.js';
 import { KERNEL_PANIC, OOPS } from '../diagnose/dumps.js';
 import { type Frame, isUnwound } from '../diagnose/stacks.js';
-import type { KernelTap, RanBlock } from '../tap/kernel-tap.js';
+import { type KernelTap, lastToRun, type RanBlock } from '../tap/kernel-tap.js';
 import type { KernelSymbols } from './kernel-symbols.js';
 import { goalOfJump, leadsTo } from './tail-calls.js';
 
@@ -15,13 +15,13 @@ export async function lostCaller(
   tap: KernelTap,
 ): Promise<bigint | undefined> {
   if (frames.some(({ module }) => module)) return undefined;
-  const latestFirst = (await tap.listBlocks()).sort((a, b) => Number(b.lastRan - a.lastRan));
+  const blocks = await tap.listBlocks();
   // A copy of a wild length destroys the stack, and a call of a wild pointer leaves one that cannot be followed.
   if ([OOPS.name, KERNEL_PANIC.name].includes(what) && !isUnwound(detail.split('\n'))) {
-    const own = latestFirst.find(isDrivers);
+    const own = lastToRun(blocks.filter(isDrivers));
     return own && own.end === (await tap.newestOpenCall()) ? own.lastInstruction : undefined;
   }
-  const [last] = latestFirst;
+  const last = lastToRun(blocks);
   return last && (await jumpsInto(last, frames, kernel, tap)) ? last.lastInstruction : undefined;
 }
 

@@ -104,6 +104,10 @@ export interface RanBlock {
   readonly lastRan: bigint;
 }
 
+export function lastToRun(blocks: readonly RanBlock[]): RanBlock | undefined {
+  return blocks.toSorted((a, b) => Number(b.lastRan - a.lastRan))[0];
+}
+
 export type CodeBlock = Omit<RanBlock, 'lastRan'>;
 
 /** Of the measured code, counted through its sections as if they lay end to end. */
